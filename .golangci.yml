@@ -1,0 +1,92 @@
+version: "2"
+run:
+  timeout: 20m
+  tests: true
+linters:
+  default: standard
+  enable:
+    - bodyclose
+    - copyloopvar
+    - depguard
+    - errorlint
+    - misspell
+    - nilerr
+    - nolintlint
+    - revive
+    - unconvert
+    - usestdlibvars
+    - wastedassign
+  settings:
+    nolintlint:
+      require-explanation: true
+      require-specific: true
+    depguard:
+      rules:
+        domain-is-pure:
+          files: ["**/domain/**"]
+          list-mode: lax
+          allow: [mcstore.example/mcstore/domain, net/url]
+          deny:
+            - {pkg: mcstore.example/mcstore, desc: domain imports no other folder}
+            - {pkg: github.com, desc: domain needs no adapter library}
+            - {pkg: os, desc: domain does no I/O}
+            - {pkg: net, desc: domain does no I/O}
+            - {pkg: database, desc: domain does no I/O}
+            - {pkg: log, desc: domain does no I/O}
+            - {pkg: math/rand, desc: decisions are repeatable}
+            - {pkg: crypto/rand, desc: decisions are repeatable}
+        commands-see-only-domain:
+          files: ["**/commands/**", "!$test"]
+          list-mode: lax
+          allow: [mcstore.example/mcstore/domain]
+          deny:
+            - {pkg: mcstore.example/mcstore, desc: commands import domain and declare interfaces for the rest}
+            - {pkg: github.com/jackc, desc: commands hold no SQL}
+            - {pkg: net/http, desc: commands know no transport}
+        projections-and-adapters-point-inward:
+          files: ["**/projections/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: mcstore.example/mcstore/commands, desc: projections import domain and internal}
+            - {pkg: mcstore.example/mcstore/httpapi, desc: projections import domain and internal}
+            - {pkg: mcstore.example/mcstore/sipctl, desc: projections import domain and internal}
+            - {pkg: mcstore.example/mcstore/internal/app, desc: only cmd and tests import the wiring}
+        adapters-see-only-domain:
+          files: ["${base-path}/internal/**", "!${base-path}/internal/app/**", "!${base-path}/internal/testkit/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: mcstore.example/mcstore/commands, desc: adapters import only domain and each other}
+            - {pkg: mcstore.example/mcstore/projections, desc: adapters import only domain and each other}
+            - {pkg: mcstore.example/mcstore/httpapi, desc: adapters import only domain and each other}
+            - {pkg: mcstore.example/mcstore/sipctl, desc: adapters import only domain and each other}
+            - {pkg: mcstore.example/mcstore/internal/app, desc: only cmd and tests import the wiring}
+        handlers-hold-no-sql:
+          files: ["**/httpapi/**", "**/sipctl/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: github.com/jackc, desc: no SQL sits in a handler}
+            - {pkg: database/sql, desc: no SQL sits in a handler}
+            - {pkg: mcstore.example/mcstore/internal/app, desc: only cmd and tests import the wiring}
+        client-stays-light:
+          files: ["**/httpapi/client/**", "**/httpapi/nms/**", "**/httpapi/oma/**", "**/httpapi/channel/**", "!$test"]
+          list-mode: strict
+          allow:
+            - $gostd
+            - golang.org/x/text
+            - github.com/coder/websocket
+            - mcstore.example/mcstore/httpapi/nms
+            - mcstore.example/mcstore/httpapi/oma
+            - mcstore.example/mcstore/httpapi/channel
+            - mcstore.example/mcstore/internal/charset
+        test-code-stays-in-tests:
+          files: ["!$test", "!**/internal/testkit/**"]
+          list-mode: lax
+          deny:
+            - {pkg: mcstore.example/mcstore/internal/testkit, desc: the test kit is for tests}
+  exclusions:
+    presets: [comments, std-error-handling]
+formatters:
+  enable: [gofmt, goimports]
+  settings:
+    goimports:
+      local-prefixes: [mcstore.example/mcstore]
