@@ -1,0 +1,101 @@
+// Package pgtest gives each test an empty database on a real PostgreSQL server.
+// A package that uses it declares:
+//
+//	func TestMain(m *testing.M) { pgtest.Main(m) }
+package pgtest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"mcstore.example/mcstore/internal/postgres"
+	"mcstore.example/mcstore/internal/privatepg"
+)
+
+// shared is the test binary's server.
+var shared struct {
+	inMain    bool
+	once      sync.Once
+	err       error
+	dir       string
+	server    *privatepg.Server
+	admin     *pgxpool.Pool
+	databases atomic.Int64
+}
+
+// Main runs the tests, removes the server if one of them started it, and exits.
+func Main(m *testing.M) {
+	shared.inMain = true
+	code := m.Run()
+	if err := stop(); err != nil {
+		fmt.Fprintln(os.Stderr, "pgtest:", err)
+		code = 1
+	}
+	os.Exit(code)
+}
+
+// URL creates an empty database that is dropped when the test ends. The URL
+// has a query already, so add options with "&".
+func URL(t testing.TB) string {
+	t.Helper()
+	if !shared.inMain {
+		t.Fatal("pgtest: call pgtest.Main from TestMain")
+	}
+	shared.once.Do(func() { shared.err = start() })
+	if shared.err != nil {
+		t.Fatalf("pgtest: %v", shared.err)
+	}
+	name := fmt.Sprintf("test_%d", shared.databases.Add(1))
+	if _, err := shared.admin.Exec(context.Background(), "CREATE DATABASE "+name+" TEMPLATE template0"); err != nil {
+		t.Fatalf("pgtest: create a database: %v", err)
+	}
+	t.Cleanup(func() {
+		if _, err := shared.admin.Exec(context.Background(), "DROP DATABASE "+name+" WITH (FORCE)"); err != nil {
+			t.Errorf("pgtest: drop database %s: %v", name, err)
+		}
+	})
+	return strings.Replace(shared.server.URL(), "/postgres?", "/"+name+"?", 1)
+}
+
+// Pool connects to a database made by [URL], and is closed when the test ends.
+func Pool(t testing.TB) *pgxpool.Pool {
+	t.Helper()
+	pool, err := postgres.Connect(context.Background(), URL(t)+patient)
+	if err != nil {
+		t.Fatalf("pgtest: %v", err)
+	}
+	t.Cleanup(pool.Close)
+	return pool
+}
+
+// patient lets a connection be made on a heavily loaded machine.
+const patient = "&connect_timeout=60"
+
+func start() (err error) {
+	if shared.dir, err = os.MkdirTemp("", "pgtest-"); err != nil {
+		return err
+	}
+	if shared.server, err = privatepg.Start(context.Background(), shared.dir); err != nil {
+		return err
+	}
+	shared.admin, err = postgres.Connect(context.Background(), shared.server.URL()+patient)
+	return err
+}
+
+func stop() (err error) {
+	if shared.admin != nil {
+		shared.admin.Close()
+	}
+	if shared.server != nil {
+		err = shared.server.Close()
+	}
+	return errors.Join(err, os.RemoveAll(shared.dir))
+}
