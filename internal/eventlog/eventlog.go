@@ -5,6 +5,7 @@ package eventlog
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/google/uuid"
 )
@@ -21,6 +22,10 @@ var (
 	ErrUnavailable = errors.New("the event log is unavailable")
 	// ErrTooLarge means that an append exceeds MaxAppendSize. Nothing was written.
 	ErrTooLarge = errors.New("the append is too large")
+	// ErrInvalid means that a call broke the contract, and would do so again. Nothing was written.
+	ErrInvalid = errors.New("invalid call to the event log")
+	// ErrClosed means that the log was closed before or during the call. It is an ErrUnavailable.
+	ErrClosed = fmt.Errorf("%w: it is closed", ErrUnavailable)
 )
 
 // Position is a place in the order of the whole log, which is commit order.
@@ -65,7 +70,8 @@ type Log interface {
 
 	// Follow passes every record after a position to deliver, once each and in order, in
 	// batches of whatever is ready. A batch may end inside an append, and its records must not
-	// be modified. Follow outlasts outages; it returns only the error of ctx or of deliver.
+	// be modified. Follow outlasts outages; it returns only the error of ctx or of deliver,
+	// or ErrClosed.
 	Follow(ctx context.Context, after Position, deliver func([]Record) error) error
 
 	// Close ends the log's goroutines and waits for them.
