@@ -1,0 +1,226 @@
+package oma
+
+import (
+	"bytes"
+	"encoding/json"
+	"reflect"
+	"regexp"
+	"strings"
+	"unicode/utf8"
+)
+
+// A jsonReader walks text that encoding/json has found well formed, and so checks no syntax itself.
+// It exists because encoding/json takes none of the lenient forms, and replaces invalid text silently.
+type jsonReader struct {
+	budget
+	text []byte
+	pos  int
+}
+
+func readJSON(text []byte, root string, v reflect.Value) *FieldError {
+	if !json.Valid(text) {
+		return invalid("is not well-formed JSON: %v", json.Unmarshal(text, new(json.RawMessage)))
+	}
+	r := &jsonReader{text: text}
+	if r.peek() != '{' {
+		return invalid("must be a JSON object")
+	}
+	start := r.pos
+	var roots, known int
+	var rootAt int
+	var stranger string
+	if err := r.members(func(name string) *FieldError {
+		switch local := name[strings.IndexByte(name, ':')+1:]; {
+		case strings.EqualFold(local, root):
+			roots, rootAt = roots+1, r.pos
+		case layoutOf(v.Type()).find(name) != nil:
+			known++
+		default:
+			stranger = name
+		}
+		return r.skip()
+	}); err != nil {
+		return err
+	}
+	switch {
+	case roots > 1:
+		return invalid("is given twice")
+	case roots == 1:
+		r.pos = rootAt
+	case known == 0 && stranger != "":
+		return invalid("is missing: the body holds %.40q instead", stranger)
+	default: // no root wrapper
+		r.pos = start
+	}
+	return r.value(&field{}, v)
+}
+
+// value reads the next value into v, which is the field f or one of its items.
+func (r *jsonReader) value(f *field, v reflect.Value) *FieldError {
+	first, t := r.peek(), elemType(v.Type())
+	switch {
+	case first == 'n':
+		if hasFields(t) && t.NumField() == 0 {
+			allocate(v) // null is how an element with no fields is present
+		}
+		return r.skip()
+	case t.Kind() == reflect.Slice:
+		return r.list(f, v)
+	case hasFields(t):
+		return r.object(allocate(v))
+	case first == '"':
+		text, err := r.string()
+		if err != nil {
+			return err
+		}
+		return f.set(v, text)
+	case (first == '{' || first == '[') && !f.embedJSON:
+		return invalid("must be a single value, not an object or an array")
+	}
+	start := r.pos
+	if err := r.skip(); err != nil {
+		return err
+	}
+	return f.set(v, string(r.text[start:r.pos]))
+}
+
+func (r *jsonReader) list(f *field, list reflect.Value) *FieldError {
+	read := func(item reflect.Value) *FieldError { return r.value(f, item) }
+	if r.peek() != '[' {
+		return r.appendItem(list, read)
+	}
+	for r.pos++; r.more(); {
+		if r.peek() == 'n' {
+			r.pos += len("null")
+		} else if err := r.appendItem(list, read); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *jsonReader) object(v reflect.Value) *FieldError {
+	l := layoutOf(v.Type())
+	switch {
+	case bytes.HasPrefix(r.text[r.pos:], []byte(`""`)): // an empty XML element, translated
+		return r.skip()
+	case r.peek() != '{':
+		if f := l.shorthand(); f != nil {
+			return r.value(f, f.in(v))
+		}
+		return invalid("must be an object")
+	}
+	var seen fieldSet
+	return r.members(func(name string) *FieldError {
+		f := l.find(name)
+		if f == nil {
+			return r.skip()
+		}
+		if err := seen.add(f); err != nil {
+			return err
+		}
+		return r.value(f, f.in(v)).within(f.name)
+	})
+}
+
+// members calls visit with the reader at the value of each member of an object. Visit consumes the value.
+func (r *jsonReader) members(visit func(name string) *FieldError) *FieldError {
+	for r.pos++; r.more(); {
+		name, err := r.string()
+		if err != nil {
+			return err
+		}
+		r.peek()
+		r.pos++ // the colon
+		if err := visit(name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// more moves to the next item of an array or object, or past its end.
+func (r *jsonReader) more() bool {
+	switch r.peek() {
+	case ']', '}':
+		r.pos++
+		return false
+	case ',':
+		r.pos++
+		r.peek()
+	}
+	return true
+}
+
+// peek moves past white space and returns the next byte.
+func (r *jsonReader) peek() byte {
+	for r.text[r.pos] <= ' ' {
+		r.pos++
+	}
+	return r.text[r.pos]
+}
+
+// skip moves past one value.
+func (r *jsonReader) skip() *FieldError {
+	for depth := 0; ; {
+		switch r.peek() {
+		case '"':
+			r.quoted()
+		case '{', '[':
+			if depth++; depth >= MaxNesting {
+				return tooDeep()
+			}
+			r.pos++
+		case '}', ']':
+			depth--
+			r.pos++
+		case ',', ':':
+			r.pos++
+		default:
+			r.pos += bytes.IndexAny(r.text[r.pos:], ",]} \t\r\n")
+		}
+		if depth == 0 {
+			return nil
+		}
+	}
+}
+
+// quoted moves past a string and returns it with its quotes and escapes.
+func (r *jsonReader) quoted() (raw []byte, escaped bool) {
+	start := r.pos
+	for r.pos++; r.text[r.pos] != '"'; r.pos++ {
+		if r.text[r.pos] == '\\' {
+			escaped = true
+			r.pos++
+		}
+	}
+	r.pos++
+	return r.text[start:r.pos], escaped
+}
+
+// jsonEscape matches a surrogate pair, a lone surrogate (as its group) or any other escape.
+var jsonEscape = regexp.MustCompile(`(?i)\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f])|\\.`)
+
+func (r *jsonReader) string() (string, *FieldError) {
+	raw, escaped := r.quoted()
+	if !escaped || !utf8.Valid(raw) { // invalid bytes are kept for checkText to report
+		return string(raw[1 : len(raw)-1]), nil
+	}
+	var text string
+	if err := json.Unmarshal(raw, &text); err != nil {
+		return "", invalid("is not a string: %v", err)
+	}
+	if strings.ContainsRune(text, utf8.RuneError) {
+		for rest := raw; ; {
+			m := jsonEscape.FindSubmatchIndex(rest)
+			if m == nil {
+				break
+			}
+			if m[2] >= 0 {
+				return "", loneSurrogate()
+			}
+			rest = rest[m[1]:]
+		}
+	}
+	return text, nil
+}
