@@ -20,6 +20,3 @@ require (
 	go.uber.org/multierr v1.11.0 // indirect
 	golang.org/x/sync v0.25.0 // indirect
 )
-require github.com/google/uuid v1.6.0
-
-require golang.org/x/text v0.44.0 // indirect
