@@ -75,9 +75,10 @@ type Info struct {
 	Modified time.Time
 }
 
-// Open opens the store at a plain path or a file:// URL, creating the
-// directory if need be.
-func Open(_ context.Context, location string) (Store, error) {
+// Open opens the store at a plain path or file:// URL, creating the directory
+// if need be, or at s3://bucket/prefix?endpoint=https://host&region=name, whose
+// bucket must exist.
+func Open(ctx context.Context, location string) (Store, error) {
 	if !strings.Contains(location, "://") {
 		return openDirectory(location)
 	}
@@ -92,6 +93,8 @@ func Open(_ context.Context, location string) (Store, error) {
 			return nil, fmt.Errorf("blob store %s: write file:///absolute/path, or a plain path", u.Redacted())
 		}
 		return openDirectory(u.Path)
+	case "s3":
+		return openBucket(ctx, u)
 	default:
 		return nil, fmt.Errorf("blob store scheme %q is unknown: use a path, file:// or s3://", u.Scheme)
 	}
