@@ -17,17 +17,25 @@ type jsonReader struct {
 	pos  int
 }
 
-func readJSON(text []byte, root string, v reflect.Value) *FieldError {
+// newJSONReader returns a reader at the start of the object that text holds.
+func newJSONReader(text []byte) (*jsonReader, *FieldError) {
 	if !json.Valid(text) {
-		return invalid("is not well-formed JSON: %v", json.Unmarshal(text, new(json.RawMessage)))
+		return nil, invalid("is not well-formed JSON: %v", json.Unmarshal(text, new(json.RawMessage)))
 	}
 	r := &jsonReader{text: text}
 	if r.peek() != '{' {
-		return invalid("must be a JSON object")
+		return nil, invalid("must be a JSON object")
+	}
+	return r, nil
+}
+
+func readJSON(text []byte, root string, v reflect.Value) *FieldError {
+	r, err := newJSONReader(text)
+	if err != nil {
+		return err
 	}
 	start := r.pos
-	var roots, known int
-	var rootAt int
+	var roots, rootAt, known int
 	var stranger string
 	if err := r.members(func(name string) *FieldError {
 		switch local := name[strings.IndexByte(name, ':')+1:]; {
@@ -223,4 +231,40 @@ func (r *jsonReader) string() (string, *FieldError) {
 		}
 	}
 	return text, nil
+}
+
+// CheckJSON applies the checks of [Decode] to a UTF-8 JSON object that is no OMA document: syntax,
+// nesting, and text that encoding/json would alter or XML could not hold. The error is a [*FieldError].
+func CheckJSON(text []byte) error {
+	r, err := newJSONReader(text)
+	if err == nil {
+		err = r.checkStrings(0)
+	}
+	if err != nil {
+		return err.within("body")
+	}
+	return nil
+}
+
+func (r *jsonReader) checkStrings(depth int) *FieldError {
+	switch first := r.peek(); {
+	case depth > MaxNesting:
+		return tooDeep()
+	case first == '{':
+		return r.members(func(name string) *FieldError { return r.checkStrings(depth + 1).within(name) })
+	case first == '[':
+		for r.pos++; r.more(); {
+			if err := r.checkStrings(depth + 1); err != nil {
+				return err
+			}
+		}
+		return nil
+	case first == '"':
+		text, err := r.string()
+		if err != nil {
+			return err
+		}
+		return checkText(text)
+	}
+	return r.skip()
 }
