@@ -6,7 +6,11 @@ import (
 	"strings"
 )
 
-const infoNamespace = "urn:3gpp:ns:mcdataInfo:1.0"
+const (
+	infoRoot        = "mcdatainfo"
+	infoNamespace   = "urn:3gpp:ns:mcdataInfo:1.0"
+	objectIDElement = "msgstore-object-id"
+)
 
 // Values of [Info.RequestType].
 const (
@@ -56,8 +60,6 @@ type Info struct {
 	ObjectID    string // msgstore-object-id
 }
 
-const objectIDElement = "msgstore-object-id"
-
 // infoField ties an element to its field, which is either text or a switch.
 type infoField struct {
 	name    string
@@ -103,7 +105,7 @@ func (i *Info) fields() (params, extensions []infoField) {
 //
 // The error wraps [ErrEncrypted] or [ErrMalformed]. Fields that could be read are set even then.
 func DecodeInfo(data []byte, label string) (Info, error) {
-	root, err := parseXML(data, label, "mcdatainfo")
+	root, err := parseXML(data, label, infoRoot)
 	if err != nil {
 		return Info{}, err
 	}
@@ -144,7 +146,7 @@ func (f infoField) spellings() (on, off string) {
 // Encode writes the document in UTF-8.
 func (i Info) Encode() []byte {
 	params, extensions := i.fields()
-	return document("mcdatainfo", infoNamespace, tag("mcdata-Params", markupOf(params), tag("anyExt", markupOf(extensions))))
+	return document(infoRoot, infoNamespace, tag("mcdata-Params", markupOf(params), tag("anyExt", markupOf(extensions))))
 }
 
 func markupOf(fields []infoField) string {
