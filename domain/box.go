@@ -112,7 +112,16 @@ func (b *Box) Next(now time.Time, actor Actor, event Event) Record {
 	if now.Before(b.time) {
 		now = b.time
 	}
-	return Record{Box: b.id, Revision: b.revision + 1, Time: now, Actor: actor, Previous: b.hash, Event: event}
+	return Record{Box: b.id, Revision: b.revision + 1, Time: now, Actor: actor, Previous: b.hash, Event: event, Key: b.keyLabel(now)}
+}
+
+// keyLabel gives a box a key for each month, so that old content can be erased apart from new.
+func (b *Box) keyLabel(now time.Time) string { return now.Format("2006-01") }
+
+// Following returns the record that would follow r, an event of the same decision.
+func (r Record) Following(event Event) Record {
+	r.Revision, r.Previous, r.Hash, r.Event = r.Revision+1, r.Hash, Hash{}, event
+	return r
 }
 
 // Apply moves the box on by the next record of its history.

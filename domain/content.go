@@ -165,3 +165,17 @@ func (c Content) WithPart(i int, part Part) Content {
 	c.Payload.Parts[i] = part
 	return c
 }
+
+// Fetched returns a linked part with its file. What the content server calls the file
+// counts only where the depositor said nothing, and only if it can be stored.
+func (p Part) Fetched(body Body, contentType, fileName string) Part {
+	p.Body = body
+	if (p.ContentType == "" || p.ContentType == "application/octet-stream") && contentType != "" &&
+		CheckLine("", contentType, maxPartFieldBytes) == nil {
+		p.ContentType = contentType
+	}
+	if p.FileName == "" && CheckLine("", fileName, maxPartFieldBytes) == nil {
+		p.FileName = fileName
+	}
+	return p
+}

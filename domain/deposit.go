@@ -42,7 +42,7 @@ func DepositKey(depositor, key string) (Hash, error) {
 // KeyedDeposit is what is remembered of a deposit that had a key.
 type KeyedDeposit struct {
 	Object      ObjectID
-	Folder      FolderID // where it was put
+	Folder      FolderID // where the object is, or where it was put if it is gone
 	Fingerprint Hash     // of its content
 }
 
@@ -55,16 +55,16 @@ type Deposit struct {
 	Fetch   bool
 }
 
-// Repeated returns the earlier deposit that had the key.
-func (b *Box) Repeated(key Hash) (KeyedDeposit, bool) {
+// Repeated returns the id and folder of the object that an earlier deposit with the key stored.
+func (b *Box) Repeated(key Hash) (Object, bool) {
 	earlier, ok := b.deposits[key]
-	return earlier, ok
+	return Object{ID: earlier.Object, Folder: earlier.Folder}, ok
 }
 
 // Deposit decides the storing of an object (TS 24.282 §21.2.5A, §21.2.15), which is its last event.
 // A repeated deposit is no event.
 func (b *Box) Deposit(now time.Time, d Deposit) ([]Event, error) {
-	if earlier, ok := b.Repeated(d.Key); ok {
+	if earlier, ok := b.deposits[d.Key]; ok {
 		if earlier.Fingerprint != d.Content.Fingerprint() {
 			return nil, ErrKeyReused.About("Idempotency-Key")
 		}
@@ -78,7 +78,7 @@ func (b *Box) Deposit(now time.Time, d Deposit) ([]Event, error) {
 		}
 		object := Object{
 			ID: ids.object(), Folder: folder, Flags: d.Flags,
-			Content: b.revision + uint64(len(events)) + 1, Size: d.Content.Payload.Size(),
+			ContentAt: b.revision + uint64(len(events)) + 1, Size: d.Content.Payload.Size(),
 		}
 		if err := b.checkRoom(object.Usage()); err != nil {
 			return nil, err

@@ -33,11 +33,11 @@ type Folder struct {
 
 // Object is the changeable state of an object, and the way to its content.
 type Object struct {
-	ID      ObjectID `json:"id"`
-	Folder  FolderID `json:"folder"`
-	Flags   Flags    `json:"flags,omitempty"`
-	Content uint64   `json:"content"` // the revision of the event that holds it
-	Size    int64    `json:"size"`    // of the stored payload
+	ID        ObjectID `json:"id"`
+	Folder    FolderID `json:"folder"`
+	Flags     Flags    `json:"flags,omitempty"`
+	ContentAt uint64   `json:"contentAt"` // the revision of the event that holds its content
+	Size      int64    `json:"size"`      // of the stored payload
 }
 
 // Usage is what the object adds to its folder.
@@ -82,6 +82,8 @@ type Record struct {
 	Previous Hash // of the previous record; zero for the first
 	Hash     Hash // of this record's stored bytes
 	Event    Event
+	// Key labels the key that seals the event's Secret. It means nothing for other events.
+	Key string
 }
 
 // Entry is a record in its stored form, ready to be appended.

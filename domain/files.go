@@ -3,11 +3,11 @@ package domain
 // FilesStored gives an object new content, in which files that were only linked are stored
 // (TS 24.282 §21.2.24).
 type FilesStored struct {
-	Object     Object   `json:"object"`
-	WasContent uint64   `json:"wasContent"`
-	WasSize    int64    `json:"wasSize"`
-	Fetch      bool     `json:"fetch,omitempty"` // another linked file is still to be fetched
-	Content    *Content `json:"-"`               // nil once erased
+	Object       Object   `json:"object"`
+	WasContentAt uint64   `json:"wasContentAt"`
+	WasSize      int64    `json:"wasSize"`
+	Fetch        bool     `json:"fetch,omitempty"` // another linked file is still to be fetched
+	Content      *Content `json:"-"`               // nil once erased
 }
 
 // Type implements Event.
@@ -16,7 +16,7 @@ func (FilesStored) Type() string { return "FilesStored" }
 // Effect implements Event.
 func (e FilesStored) Effect() Effect {
 	before := e.Object
-	before.Content, before.Size = e.WasContent, e.WasSize
+	before.ContentAt, before.Size = e.WasContentAt, e.WasSize
 	return Effect{Objects: []ObjectChange{{before, e.Object}}}
 }
 
@@ -46,15 +46,15 @@ func (b *Box) StoreFiles(id ObjectID, from uint64, content Content, fetch bool) 
 	if err != nil {
 		return nil, err
 	}
-	if before.Content != from {
+	if before.ContentAt != from {
 		return nil, ErrStale.About(id.String())
 	}
 	after := before
-	after.Content, after.Size = b.revision+1, content.Payload.Size()
+	after.ContentAt, after.Size = b.revision+1, content.Payload.Size()
 	if err := b.checkRoom(after.Usage().Minus(before.Usage())); err != nil {
 		return nil, err
 	}
-	return []Event{FilesStored{Object: after, WasContent: from, WasSize: before.Size, Fetch: fetch, Content: &content}}, nil
+	return []Event{FilesStored{Object: after, WasContentAt: from, WasSize: before.Size, Fetch: fetch, Content: &content}}, nil
 }
 
 // AbandonFetch decides to stop trying for an object's linked files.
@@ -63,4 +63,10 @@ func (b *Box) AbandonFetch(id ObjectID, cause *Error) ([]Event, error) {
 		return nil, err
 	}
 	return []Event{FetchAbandoned{Object: id, Reason: cause.Code}}, nil
+}
+
+// PendingFetch is an object with a linked file that is still to be fetched.
+type PendingFetch struct {
+	Box    MCDataID
+	Object ObjectID
 }

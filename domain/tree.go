@@ -2,7 +2,6 @@ package domain
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 )
 
@@ -94,7 +93,7 @@ func (t *tree) subtree(top *node) (nodes []*node, levels int) {
 		nodes = append(nodes, level...)
 		var next []*node
 		for _, parent := range level {
-			for id := range maps.Values(t.children[parent.ID]) {
+			for _, id := range t.children[parent.ID] {
 				next = append(next, t.nodes[id])
 			}
 		}
@@ -113,8 +112,18 @@ func (b *Box) Folder(ref FolderRef) (Folder, error) {
 	return n.Folder, nil
 }
 
-// Path is the path of a folder, or the root's if there is no such folder.
-func (b *Box) Path(id FolderID) Path { return b.tree.path(id) }
+// PathAfter is the path that a folder has once the events of a decision are applied.
+// It is the root's if there is no such folder.
+func (b *Box) PathAfter(events []Event, id FolderID) Path {
+	for _, event := range slices.Backward(events) {
+		for _, change := range event.Effect().Folders {
+			if folder := change.After; folder.ID == id && folder.Parent != 0 {
+				return append(b.PathAfter(events, folder.Parent), folder.Name)
+			}
+		}
+	}
+	return b.tree.path(id)
+}
 
 // Subtree lists a folder and all below it, parents first. It is empty if there is no such folder.
 func (b *Box) Subtree(id FolderID) []FolderUsage {

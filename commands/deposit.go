@@ -1,0 +1,102 @@
+package commands
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"mcstore.example/mcstore/domain"
+)
+
+// Deposit is a request to store one object.
+type Deposit struct {
+	Folder  domain.FolderRef // zero for the Inbox; folders missing from a path are created
+	Flags   domain.Flags
+	Content domain.Content // with the bodies that Upload.Add returned
+	// IdempotencyKey, if set, makes a retry by the same actor return the first attempt's object.
+	IdempotencyKey string
+	// RetrieveFiles fetches the parts that link to a content server. If that fails, the object
+	// is stored with its links and RetryFetches carries on.
+	RetrieveFiles bool
+}
+
+// Deposit stores an object, and opens the account if need be (TS 24.282 §21.2.5A, §21.2.15).
+func (s *Service) Deposit(ctx context.Context, t Target, upload *Upload, deposit Deposit) (ObjectResult, error) {
+	results, err := s.DepositAll(ctx, t, upload, []Deposit{deposit})
+	if err != nil {
+		return ObjectResult{}, err
+	}
+	return results[0], results[0].Err
+}
+
+// DepositAll stores objects in order, with a result for each. After an outage, the results
+// of the objects that may or may not have been stored hold domain.ErrUnavailable.
+func (s *Service) DepositAll(ctx context.Context, t Target, upload *Upload, deposits []Deposit) ([]ObjectResult, error) {
+	results := make([]ObjectResult, len(deposits))
+	var jobs []*job
+	var places []int
+	for i, deposit := range deposits {
+		j, err := s.prepareDeposit(ctx, t, upload, deposit, &results[i])
+		if err != nil {
+			results[i].Err = err
+			continue
+		}
+		jobs, places = append(jobs, j), append(places, i)
+	}
+	if len(jobs) == 0 {
+		return results, nil
+	}
+	if err := upload.commit(ctx); err != nil {
+		return nil, err
+	}
+	var outage error
+	for chunk := range slices.Chunk(jobs, domain.StepSize) {
+		if outage == nil {
+			s.writers.run(t.Box, chunk...)
+			outage = unavailable(chunk[len(chunk)-1].err)
+			continue
+		}
+		for _, j := range chunk {
+			j.err = outage
+		}
+	}
+	for i, j := range jobs {
+		if j.err != nil {
+			results[places[i]] = ObjectResult{Err: j.err}
+		}
+	}
+	return results, nil
+}
+
+// prepareDeposit does the work that needs no turn at the box's writer.
+func (s *Service) prepareDeposit(ctx context.Context, t Target, upload *Upload, request Deposit, result *ObjectResult) (*job, error) {
+	d := domain.Deposit{Folder: request.Folder, Flags: request.Flags}
+	var err error
+	if d.Key, err = domain.DepositKey(t.Actor.ID, request.IdempotencyKey); err != nil {
+		return nil, err
+	}
+	if d.Content, err = request.Content.Checked(s.config.Limits); err != nil {
+		return nil, err
+	}
+	if request.RetrieveFiles {
+		fetched := s.fetchFiles(ctx, t, upload, d.Content)
+		d.Content, d.Fetch = fetched.content, fetched.err != nil
+	}
+	j := &job{ctx: ctx, actor: t.Actor}
+	if d.Key != (domain.Hash{}) {
+		j.needs.Keys = []domain.Hash{d.Key}
+	}
+	j.decide = func(box *domain.Box, now time.Time) ([]domain.Event, error) {
+		events, err := box.Deposit(now, d)
+		if err != nil {
+			return nil, err
+		}
+		object, repeated := box.Repeated(d.Key)
+		if !repeated {
+			object = events[len(events)-1].Effect().Objects[0].After
+		}
+		*result = objectResult(box.PathAfter(events, object.Folder), object, !repeated)
+		return events, nil
+	}
+	return j, nil
+}

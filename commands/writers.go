@@ -1,0 +1,133 @@
+package commands
+
+import (
+	"context"
+	"math"
+	"sync"
+
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+
+	"mcstore.example/mcstore/domain"
+)
+
+const (
+	// maxWaitingJobs bounds the memory that commands take while the log is slow or down.
+	maxWaitingJobs = 10_000
+	// maxCachedWeight bounds the heads kept between commands: about 65,000 boxes with few folders.
+	maxCachedWeight = 200_000
+)
+
+// ErrOverloaded means that too many commands are waiting. Nothing was changed.
+var ErrOverloaded = domain.ErrUnavailable.Because("the store is overloaded; try again")
+
+// job is one decision on its way through a box's writer.
+type job struct {
+	ctx    context.Context
+	actor  domain.Actor
+	needs  domain.Needs
+	decide decision
+
+	done     chan struct{}
+	err      error
+	position uint64 // the read model must reach it before the outcome may be told
+}
+
+// writers gives each box that has work one goroutine, which takes all its waiting jobs at once.
+type writers struct {
+	config  Config
+	running sync.WaitGroup
+
+	mu      sync.Mutex
+	closed  bool
+	waiting int
+	queues  map[domain.MCDataID][]*job // a key is present while the box's goroutine runs
+	idle    *simplelru.LRU[domain.MCDataID, *writer]
+	weight  int // of the idle writers
+}
+
+func newWriters(config Config) *writers {
+	ws := &writers{config: config, queues: map[domain.MCDataID][]*job{}}
+	// The only error is for a size that is not positive.
+	ws.idle, _ = simplelru.NewLRU(math.MaxInt, func(_ domain.MCDataID, w *writer) { ws.weight -= w.box.Weight() })
+	return ws
+}
+
+// run decides jobs in order, and returns when each has its outcome. It waits for the writer
+// even if a job's context ends, since a decision writes to its caller's variables.
+func (ws *writers) run(box domain.MCDataID, jobs ...*job) {
+	if err := ws.enqueue(box, jobs); err != nil {
+		for _, j := range jobs {
+			j.err = err
+		}
+		return
+	}
+	for _, j := range jobs {
+		<-j.done
+	}
+	// A refusal waits too: it may rest on an event that reads do not show yet.
+	var lagging error
+	for _, j := range jobs {
+		if lagging == nil {
+			lagging = ws.config.ReadModel.Await(context.WithoutCancel(j.ctx), j.position)
+		}
+		if lagging != nil {
+			j.err = lagging
+		}
+	}
+}
+
+func (ws *writers) enqueue(box domain.MCDataID, jobs []*job) error {
+	ws.mu.Lock()
+	defer ws.mu.Unlock()
+	switch {
+	case ws.closed:
+		return domain.ErrUnavailable.Because("the store is shutting down")
+	case ws.waiting+len(jobs) > maxWaitingJobs:
+		return ErrOverloaded
+	}
+	for _, j := range jobs {
+		j.done = make(chan struct{})
+	}
+	queue, running := ws.queues[box]
+	ws.queues[box], ws.waiting = append(queue, jobs...), ws.waiting+len(jobs)
+	if !running {
+		w, cached := ws.idle.Peek(box)
+		if cached {
+			ws.idle.Remove(box)
+		} else {
+			w = &writer{config: &ws.config, id: box}
+		}
+		ws.running.Go(func() {
+			for batch := ws.take(w); len(batch) > 0; batch = ws.take(w) {
+				w.write(batch)
+			}
+		})
+	}
+	return nil
+}
+
+// take returns a box's waiting jobs. If there are none, it retires the writer to the cache.
+func (ws *writers) take(w *writer) []*job {
+	ws.mu.Lock()
+	defer ws.mu.Unlock()
+	if batch := ws.queues[w.id]; len(batch) > 0 {
+		ws.queues[w.id], ws.waiting = nil, ws.waiting-len(batch)
+		return batch
+	}
+	delete(ws.queues, w.id)
+	if w.box != nil {
+		w.box.Forget()
+		ws.idle.Add(w.id, w)
+		for ws.weight += w.box.Weight(); ws.weight > maxCachedWeight; {
+			ws.idle.RemoveOldest()
+		}
+	}
+	return nil
+}
+
+func (ws *writers) close() {
+	ws.mu.Lock()
+	ws.closed = true
+	ws.mu.Unlock()
+	ws.running.Wait()
+}
