@@ -94,6 +94,9 @@ func ComparableValue(name, value string) string {
 	if strings.EqualFold(name, "Direction") || strings.EqualFold(name, "Message-Context") {
 		return Fold(value)
 	}
+	if strings.EqualFold(name, "Root") && (strings.EqualFold(value, "Yes") || strings.EqualFold(value, "true")) {
+		return "Yes" // some clients discover the root with "true"
+	}
 	scheme, _, _ := strings.Cut(strings.TrimPrefix(value, "<"), ":")
 	if strings.EqualFold(scheme, "sip") || strings.EqualFold(scheme, "sips") || strings.EqualFold(scheme, "tel") {
 		if id, err := ParseMCDataID(value); err == nil {

@@ -242,3 +242,16 @@ func (b *Box) checkFolderRoom(parent FolderID, folders, levels int) error {
 	}
 	return nil
 }
+
+// Described returns the folder's attributes with those that the store adds and that never depend on its objects.
+func (f Folder) Described() Attributes {
+	attributes := f.Attributes
+	if f.Parent == 0 {
+		attributes = attributes.With("Root", "Yes")
+	}
+	attributes = attributes.With("Name", f.Name.String())
+	if attributes.Values("Date") == nil {
+		attributes = attributes.With("Date", f.ID.Time().Format(time.RFC3339))
+	}
+	return attributes
+}

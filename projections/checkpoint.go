@@ -1,0 +1,61 @@
+package projections
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/google/uuid"
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+
+	"mcstore.example/mcstore/internal/eventlog"
+)
+
+// ErrOtherHistory means that a read model was built from events that the log does not hold.
+var ErrOtherHistory = errors.New("the read model was built from another history than the event log holds: " +
+	"check that the right log is configured, and if it was restored run `mcstore rebuild`")
+
+// checkpoint is the last event that a read model has applied.
+type checkpoint struct {
+	position eventlog.Position
+	stream   string
+	revision uint64
+	event    uuid.UUID
+}
+
+func (f *follower) checkpoint(ctx context.Context) (checkpoint, error) {
+	var c checkpoint
+	err := f.pool.QueryRow(ctx, `SELECT position, stream, revision, event FROM projections.checkpoints WHERE name = $1`, f.Name()).
+		Scan(&c.position, &c.stream, &c.revision, &c.event)
+	if err != nil {
+		return c, fmt.Errorf("read the checkpoint of %s: %w", f.Name(), err)
+	}
+	return c, nil
+}
+
+// resume returns the position to follow from, having checked that the log still holds the event there.
+func (f *follower) resume(ctx context.Context) (eventlog.Position, error) {
+	c, err := f.checkpoint(ctx)
+	if err != nil || c.position == 0 {
+		return 0, err
+	}
+	found, err := f.log.Read(ctx, c.stream, c.revision-1, 1)
+	if err != nil {
+		return 0, fmt.Errorf("check the checkpoint of %s: %w", f.Name(), err)
+	}
+	if len(found) == 0 || found[0].ID != c.event || found[0].Position != c.position {
+		return 0, fmt.Errorf("%s: %w", f.Name(), ErrOtherHistory)
+	}
+	return c.position, nil
+}
+
+func (f *follower) queueAdvance(batch *pgx.Batch, from eventlog.Position, to eventlog.Record) {
+	batch.Queue(`SELECT projections.advance($1, $2, $3, $4, $5, $6)`,
+		f.Name(), int64(from), int64(to.Position), to.Stream, int64(to.Revision), [16]byte(to.ID))
+}
+
+func overtaken(err error) bool {
+	pgErr, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && pgErr.Code == "MC001"
+}

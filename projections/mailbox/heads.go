@@ -1,0 +1,146 @@
+package mailbox
+
+import (
+	"context"
+	"encoding/json"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/journal"
+)
+
+// Head returns the head of a box, or the zero Head if there is no such box.
+func (r *Reader) Head(ctx context.Context, box domain.MCDataID) (domain.Head, error) {
+	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
+	defer cancel()
+	var head domain.Head
+	var batch pgx.Batch
+	key := keyOf(box)
+	batch.Queue(`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY`)
+	batch.Queue(`SELECT revision, hash, time, last_id FROM mailbox.boxes WHERE key = $1`, key).Query(func(rows pgx.Rows) error {
+		var hash []byte
+		_, err := pgx.ForEachRow(rows, []any{&head.Revision, &hash, &head.Time, &head.LastID}, func() error {
+			head.Hash, head.Time = domain.Hash(hash), head.Time.UTC()
+			return nil
+		})
+		return err
+	})
+	batch.Queue(`SELECT `+folderColumns+` FROM mailbox.folders f WHERE box = $1`, key).Query(func(rows pgx.Rows) (err error) {
+		head.Folders, err = pgx.CollectRows(rows, func(row pgx.CollectableRow) (domain.FolderUsage, error) {
+			f, err := scanFolder(row)
+			return domain.FolderUsage{Folder: f.Folder, Usage: f.Usage}, err
+		})
+		return err
+	})
+	batch.Queue(`SELECT type, data FROM mailbox.settings WHERE box = $1`, key).Query(func(rows pgx.Rows) error {
+		settings, err := pgx.CollectRows(rows, scanSetting)
+		head.Policy = policyOf(settings)
+		return err
+	})
+	batch.Queue(`COMMIT`)
+	return head, failure("read the head of a box", r.pool.SendBatch(ctx, &batch).Close())
+}
+
+// Policy returns the settings of a box. A box that does not exist has none.
+func (r *Reader) Policy(ctx context.Context, box domain.MCDataID) (domain.Policy, error) {
+	settings, err := query(ctx, r, scanSetting, `SELECT type, data FROM mailbox.settings WHERE box = $1`, keyOf(box))
+	return policyOf(settings), err
+}
+
+func scanSetting(row pgx.CollectableRow) (domain.Event, error) {
+	var eventType string
+	var data []byte
+	if err := row.Scan(&eventType, &data); err != nil {
+		return nil, err
+	}
+	return journal.DecodeEvent(eventType, data)
+}
+
+func policyOf(events []domain.Event) domain.Policy {
+	if len(events) == 0 {
+		return nil
+	}
+	policy := domain.Policy{}
+	for _, event := range events {
+		if setting, ok := event.(domain.Setting); ok {
+			policy[setting.Subject()] = setting
+		}
+	}
+	return policy
+}
+
+// Box is the summary of an account.
+type Box struct {
+	ID       domain.MCDataID
+	Revision uint64
+	Hash     domain.Hash // of the event at Revision
+	Changed  time.Time
+	lastID   int64
+}
+
+const boxColumns = `id, revision, hash, time, last_id`
+
+func scanBox(row pgx.CollectableRow) (Box, error) {
+	var b Box
+	var id, hash []byte
+	if err := row.Scan(&id, &b.Revision, &hash, &b.Changed, &b.lastID); err != nil {
+		return b, err
+	}
+	b.Hash, b.Changed = domain.Hash(hash), b.Changed.UTC()
+	return b, b.ID.UnmarshalText(id)
+}
+
+// Box returns the summary of an account, or domain.ErrNoBox.
+func (r *Reader) Box(ctx context.Context, box domain.MCDataID) (Box, error) {
+	return queryOne(ctx, r, domain.ErrNoBox.About(box.String()), scanBox, `SELECT `+boxColumns+` FROM mailbox.boxes WHERE key = $1`, keyOf(box))
+}
+
+// Recall returns what decisions need, and the revision at which it is so.
+func (r *Reader) Recall(ctx context.Context, box domain.MCDataID, needs domain.Needs) (domain.Recollection, error) {
+	keys := make([][]byte, len(needs.Keys))
+	for i := range needs.Keys {
+		keys[i] = needs.Keys[i][:]
+	}
+	recalled := domain.Recollection{Receipts: map[domain.ObjectID][]domain.Receipt{}, Deposits: map[domain.Hash]domain.KeyedDeposit{}}
+	// One statement, so one snapshot. Each row is the box, an object or a keyed deposit.
+	_, err := query(ctx, r, func(row pgx.CollectableRow) (struct{}, error) { return struct{}{}, scanRecalled(row, &recalled) }, `
+		SELECT 0::bigint, 0::bigint, revision, 0::bigint, NULL::text[], NULL::jsonb, NULL::bytea, NULL::bytea FROM mailbox.boxes WHERE key = $1
+		UNION ALL
+		SELECT o.* FROM unnest($2::bigint[]) AS wanted (id), LATERAL (
+			SELECT id, folder, content, size, flags, receipts, NULL::bytea, NULL::bytea
+			FROM mailbox.objects WHERE box = $1 AND id = wanted.id OFFSET 0) o
+		UNION ALL
+		SELECT d.* FROM unnest($3::bytea[]) AS wanted (key), LATERAL (
+			SELECT object, coalesce((SELECT folder FROM mailbox.objects WHERE box = $1 AND id = d.object), folder),
+				0::bigint, 0::bigint, NULL::text[], NULL::jsonb, key, fingerprint
+			FROM mailbox.deposit_keys d WHERE box = $1 AND key = wanted.key OFFSET 0) d`,
+		keyOf(box), int64s(needs.Objects), keys)
+	return recalled, err
+}
+
+func scanRecalled(row pgx.CollectableRow, into *domain.Recollection) error {
+	var o domain.Object
+	var flags []string
+	var receipts, key, fingerprint []byte
+	if err := row.Scan((*int64)(&o.ID), (*int64)(&o.Folder), &o.ContentAt, &o.Size, &flags, &receipts, &key, &fingerprint); err != nil {
+		return err
+	}
+	switch {
+	case o.ID == 0:
+		into.Revision = o.ContentAt
+	case key != nil:
+		into.Deposits[domain.Hash(key)] = domain.KeyedDeposit{Object: o.ID, Folder: o.Folder, Fingerprint: domain.Hash(fingerprint)}
+	default:
+		o.Flags = domain.StoredFlags(flags)
+		into.Objects = append(into.Objects, o)
+		if receipts != nil {
+			var list []domain.Receipt
+			err := json.Unmarshal(receipts, &list)
+			into.Receipts[o.ID] = list
+			return err
+		}
+	}
+	return nil
+}

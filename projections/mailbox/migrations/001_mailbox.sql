@@ -1,0 +1,113 @@
+-- +goose Up
+-- In every table, box is boxes.key: the first half of the SHA-256 of the MCData ID.
+CREATE TABLE mailbox.boxes (
+    key      uuid PRIMARY KEY,
+    id       text        NOT NULL,
+    revision bigint      NOT NULL,
+    hash     bytea       NOT NULL,
+    time     timestamptz NOT NULL,
+    last_id  bigint      NOT NULL
+) WITH (fillfactor = 50);
+CREATE INDEX ON mailbox.boxes (id COLLATE "C");
+
+-- The latest event on each subject of a box's policy.
+CREATE TABLE mailbox.settings (
+    box     uuid,
+    subject text,
+    type    text  NOT NULL,
+    data    bytea NOT NULL,
+    PRIMARY KEY (box, subject)
+);
+
+CREATE TABLE mailbox.folders (
+    box        uuid,
+    id         bigint,
+    parent     bigint NOT NULL, -- 0 for the root
+    name       text   NOT NULL,
+    path       text   NOT NULL,
+    attributes bytea  NOT NULL,
+    modseq     bigint NOT NULL,
+    objects    bigint NOT NULL DEFAULT 0,
+    unread     bigint NOT NULL DEFAULT 0,
+    bytes      bigint NOT NULL DEFAULT 0,
+    PRIMARY KEY (box, id)
+) WITH (fillfactor = 50);
+CREATE INDEX ON mailbox.folders (parent, box, name);
+
+-- What never changes is apart from what does, so that a flag rewrites no search index and a copy
+-- repeats no content. Content stays when its objects are deleted: auditors still see it.
+CREATE TABLE mailbox.contents (
+    box      uuid,
+    revision bigint,
+    sent     bigint    NOT NULL, -- the Date attribute in microseconds, for sorting
+    terms    integer[] NOT NULL, -- see terms.go
+    content  bytea     NOT NULL, -- domain.Content
+    found    bytea     NOT NULL, -- domain.Searchable: what the store read in the payload
+    PRIMARY KEY (box, revision)
+) WITH (toast_tuple_target = 8160);
+-- Every search reads the whole pending list, so it is kept short.
+CREATE INDEX ON mailbox.contents USING gin (terms) WITH (gin_pending_list_limit = 512);
+
+CREATE TABLE mailbox.objects (
+    box       uuid,
+    id        bigint,
+    folder    bigint  NOT NULL,
+    content   bigint  NOT NULL,
+    size      bigint  NOT NULL,
+    sent      bigint  NOT NULL,
+    modseq    bigint  NOT NULL,
+    seen      boolean NOT NULL,
+    flags     text[]  NOT NULL,
+    flag_keys text[]  NOT NULL, -- the flags but \Seen, folded, behind a prefix for the box
+    receipts  jsonb,
+    PRIMARY KEY (box, id)
+);
+CREATE INDEX ON mailbox.objects (box, sent, id);
+-- These do not begin with box, so that the planner cannot take them for the primary key.
+CREATE INDEX ON mailbox.objects (folder, box, id);
+CREATE INDEX ON mailbox.objects (content, box);
+CREATE INDEX ON mailbox.objects (seen, box, id);
+CREATE INDEX ON mailbox.objects USING gin (flag_keys) WITH (fastupdate = off) WHERE flag_keys <> '{}';
+
+-- Objects that are gone from the users' view, as they last were.
+CREATE TABLE mailbox.vanished (
+    box      uuid,
+    id       bigint,
+    folder   bigint      NOT NULL,
+    content  bigint      NOT NULL,
+    size     bigint      NOT NULL,
+    flags    text[]      NOT NULL,
+    receipts jsonb,
+    modseq   bigint      NOT NULL,
+    time     timestamptz NOT NULL,
+    PRIMARY KEY (box, id)
+);
+CREATE INDEX ON mailbox.vanished (box, time, id);
+
+CREATE TABLE mailbox.deposit_keys (
+    box         uuid,
+    key         bytea,
+    object      bigint NOT NULL,
+    folder      bigint NOT NULL,
+    fingerprint bytea  NOT NULL,
+    PRIMARY KEY (box, key)
+);
+
+-- Which contents use which blobs.
+CREATE TABLE mailbox.blobs (
+    name    text,
+    box     uuid,
+    content bigint,
+    PRIMARY KEY (name, box, content)
+);
+CREATE INDEX ON mailbox.blobs (box, content);
+
+-- The rows follow from events. due and attempts are working state.
+CREATE TABLE mailbox.fetches (
+    box      uuid,
+    object   bigint,
+    due      timestamptz NOT NULL DEFAULT now(),
+    attempts integer     NOT NULL DEFAULT 0,
+    PRIMARY KEY (box, object)
+);
+CREATE INDEX ON mailbox.fetches (due);

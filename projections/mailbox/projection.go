@@ -1,0 +1,149 @@
+// Package mailbox is the read model that answers retrieval, listing and search,
+// and that gives commands the head of a box.
+package mailbox
+
+import (
+	"context"
+	"crypto/sha256"
+	"embed"
+	"encoding/json"
+	"fmt"
+	"io"
+	"io/fs"
+
+	"github.com/jackc/pgx/v5"
+
+	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/eventlog"
+	"mcstore.example/mcstore/internal/extract"
+	"mcstore.example/mcstore/internal/journal"
+	"mcstore.example/mcstore/internal/vault"
+	"mcstore.example/mcstore/projections"
+)
+
+// Name is that of the projection and of its schema.
+const Name = "mailbox"
+
+//go:embed migrations/*.sql
+var migrations embed.FS
+
+// boxKey is short, and follows from the box's ID alone, so that the projection never has to read.
+type boxKey = [16]byte
+
+func keyOf(box domain.MCDataID) boxKey {
+	sum := sha256.Sum256([]byte(box.String()))
+	return boxKey(sum[:16])
+}
+
+// Projection writes the read model.
+type Projection struct {
+	journal *journal.Journal
+	vault   *vault.Vault
+}
+
+// NewProjection returns the projection. It reads the vault for the text of large parts.
+func NewProjection(j *journal.Journal, v *vault.Vault) *Projection {
+	return &Projection{journal: j, vault: v}
+}
+
+// Name implements projections.Projection.
+func (*Projection) Name() string { return Name }
+
+// Migrations implements projections.Projection.
+func (*Projection) Migrations() fs.FS { return projections.MigrationsIn(migrations) }
+
+// Project implements projections.Projection.
+func (p *Projection) Project(ctx context.Context, records []eventlog.Record, batch *pgx.Batch) error {
+	w := newWrites(batch)
+	for _, stored := range records {
+		if _, isBox := journal.BoxOf(stored.Stream); !isBox {
+			continue
+		}
+		record, err := p.journal.Decode(ctx, stored)
+		if err != nil {
+			return err
+		}
+		if err := p.project(ctx, w, record); err != nil {
+			return fmt.Errorf("project event %d of %s: %w", record.Revision, record.Box, err)
+		}
+	}
+	w.finish()
+	return nil
+}
+
+func (p *Projection) project(ctx context.Context, w *writes, r domain.Record) error {
+	box, effect := keyOf(r.Box), r.Event.Effect()
+	w.head(box, r, effect.LastID())
+	if sealed, ok := r.Event.(domain.SealedEvent); ok && sealed.Secret().Content != nil {
+		content := *sealed.Secret().Content
+		found, err := extract.Searchable(content, func(body domain.Body) (io.ReadCloser, error) { return openBody(ctx, p.vault, body) })
+		if err != nil {
+			return err
+		}
+		if err := w.content(box, r.Revision, content, found); err != nil {
+			return err
+		}
+	}
+	for _, change := range effect.Folders {
+		if err := w.folder(box, r.Revision, change); err != nil {
+			return err
+		}
+	}
+	for _, change := range effect.Objects {
+		w.object(box, r, change)
+	}
+	return projectDetails(w, box, r.Event)
+}
+
+// projectDetails applies what an event says beyond its Effect.
+func projectDetails(w *writes, box boxKey, event domain.Event) error {
+	switch e := event.(type) {
+	case domain.Setting:
+		data, err := json.Marshal(e)
+		w.batch.Queue(`INSERT INTO mailbox.settings VALUES ($1, $2, $3, $4)
+			ON CONFLICT (box, subject) DO UPDATE SET type = excluded.type, data = excluded.data`, box, e.Subject(), e.Type(), data)
+		return err
+	case domain.ObjectStored:
+		if e.Content != nil && e.Key != (domain.Hash{}) {
+			fingerprint := e.Content.Fingerprint()
+			w.batch.Queue(`INSERT INTO mailbox.deposit_keys VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING`,
+				box, e.Key[:], int64(e.Object.ID), int64(e.Object.Folder), fingerprint[:])
+		}
+		if e.Fetch {
+			w.batch.Queue(`INSERT INTO mailbox.fetches (box, object) VALUES ($1, $2)`, box, int64(e.Object.ID))
+		}
+	case domain.FilesStored:
+		if !e.Fetch {
+			endFetch(w, box, e.Object.ID)
+		}
+	case domain.FetchAbandoned:
+		endFetch(w, box, e.Object)
+	case domain.ReceiptsRecorded:
+		if len(e.Receipts) == 0 {
+			return nil
+		}
+		added, err := json.Marshal(e.Receipts)
+		w.afterObjects(`UPDATE mailbox.objects SET receipts = coalesce(receipts, '[]') || $3 WHERE box = $1 AND id = $2`,
+			box, int64(e.Object.ID), added)
+		return err
+	case domain.ObjectsCopied:
+		copies, sources := make([]int64, len(e.Objects)), make([]int64, len(e.Objects))
+		for i, c := range e.Objects {
+			copies[i], sources[i] = int64(c.ID), int64(c.Source)
+		}
+		w.afterObjects(`
+			WITH pair AS (SELECT * FROM unnest($2::bigint[], $3::bigint[]) AS p (copy, source)),
+			fetching AS (
+				INSERT INTO mailbox.fetches (box, object)
+				SELECT $1, p.copy FROM pair p, LATERAL (SELECT FROM mailbox.fetches WHERE box = $1 AND object = p.source OFFSET 0) f)
+			UPDATE mailbox.objects o SET receipts = s.receipts
+			FROM pair p, LATERAL (SELECT receipts FROM mailbox.objects WHERE box = $1 AND id = p.source OFFSET 0) s,
+				LATERAL (SELECT ctid FROM mailbox.objects WHERE box = $1 AND id = p.copy OFFSET 0) c
+			WHERE o.ctid = c.ctid AND s.receipts IS NOT NULL`, box, copies, sources)
+	}
+	return nil
+}
+
+func endFetch(w *writes, box boxKey, object domain.ObjectID) {
+	w.batch.Queue(`DELETE FROM mailbox.fetches WHERE box = $1 AND object = $2`, box, int64(object))
+}

@@ -1,0 +1,67 @@
+package mailbox
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/blobs"
+	"mcstore.example/mcstore/internal/eventlog"
+	"mcstore.example/mcstore/internal/postgres"
+	"mcstore.example/mcstore/internal/vault"
+	"mcstore.example/mcstore/projections"
+)
+
+// queryTimeout turns a database that has gone silent into a prompt refusal.
+const queryTimeout = 8 * time.Second
+
+// Reader answers from the read model, and sees every write that any node has acknowledged.
+// It does not check the caller's right to a box. An error that may pass matches domain.ErrUnavailable.
+type Reader struct {
+	pool   *pgxpool.Pool
+	runner *projections.Runner
+	vault  *vault.Vault
+}
+
+// NewReader returns a Reader on a pool from projections.NewPool. The runner runs this package's Projection.
+func NewReader(pool *pgxpool.Pool, runner *projections.Runner, v *vault.Vault) *Reader {
+	return &Reader{pool: pool, runner: runner, vault: v}
+}
+
+// Await returns once the read model holds the events up to a position of the log.
+func (r *Reader) Await(ctx context.Context, position uint64) error {
+	return r.runner.Await(ctx, Name, eventlog.Position(position))
+}
+
+// Open returns the bytes of a stored part. ctx governs the whole life of the result.
+func (r *Reader) Open(ctx context.Context, body domain.Body) (io.ReadSeekCloser, error) {
+	content, err := openBody(ctx, r.vault, body)
+	return content, failure("open a payload", err)
+}
+
+func openBody(ctx context.Context, v *vault.Vault, body domain.Body) (io.ReadSeekCloser, error) {
+	if body.Blob == "" {
+		return inlineBody{bytes.NewReader(body.Inline)}, nil
+	}
+	return v.Open(ctx, body.Blob, body.Size)
+}
+
+type inlineBody struct{ *bytes.Reader }
+
+func (inlineBody) Close() error { return nil }
+
+func failure(action string, err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case postgres.Unavailable(err) || errors.Is(err, blobs.ErrUnavailable):
+		return fmt.Errorf("%w: %s: %w", domain.ErrUnavailable, action, err)
+	}
+	return fmt.Errorf("%s: %w", action, err)
+}

@@ -1,0 +1,220 @@
+package mailbox
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"mcstore.example/mcstore/domain"
+)
+
+const (
+	// searchPatience is how long a search that no index helps goes on before it returns what it has, with a cursor.
+	searchPatience = 5 * time.Second
+	// maxPageBytes cuts a page of large objects short.
+	maxPageBytes = 8 << 20
+)
+
+// Query is a search for objects or for folders (TS 24.282 §21.2.2, §21.2.11).
+type Query struct {
+	Criteria     domain.Criteria
+	Scope        domain.FolderRef // zero for the whole box
+	NonRecursive bool
+	// Sort is empty for the default: newest first, but oldest first for folders and under a ByCreation criterion.
+	Sort   []domain.Sort
+	Cursor string // from the previous page
+	Limit  int    // at least 1
+}
+
+// Page is one page of a search for objects.
+type Page struct {
+	Objects []Object
+	// Cursor is empty on the last page. A page before it may be short, or even empty.
+	Cursor string
+	// CreationCursor answers a ByCreation criterion. It never runs ahead of what was delivered (TS 24.282 §21.2.17).
+	CreationCursor string
+}
+
+// Search returns one page of the objects that a query selects. A box that does not exist has none.
+// A query with a ByVanishing criterion is for Vanished.
+func (r *Reader) Search(ctx context.Context, box domain.MCDataID, q Query) (Page, error) {
+	if q.Criteria.Has(domain.ByVanishing) {
+		return Page{}, errVanishedAlone
+	}
+	byCreation := q.Criteria.Has(domain.ByCreation)
+	if len(q.Sort) == 0 {
+		q.Sort = []domain.Sort{{Ascending: byCreation}}
+	}
+	from, err := parseCursor(q.Cursor, fmt.Sprint("objects", q.Sort))
+	if err != nil {
+		return Page{}, err
+	}
+	if byCreation && q.Cursor == "" {
+		summary, err := r.Box(ctx, box)
+		if err != nil && !errors.Is(err, domain.ErrNoBox) {
+			return Page{}, err
+		}
+		from.Horizon = summary.lastID
+	}
+	scope, err := r.scope(ctx, box, q)
+	if err != nil {
+		return Page{}, err
+	}
+	s := search{reader: r, box: keyOf(box), query: q, scope: scope}
+	var page Page
+	var next *cursor
+	order, indexed := indexedOrder(q.Sort)
+	if indexed {
+		page.Objects, next, err = s.inIndexOrder(ctx, order, from)
+	} else {
+		page.Objects, next, err = s.sorted(ctx, from)
+	}
+	if err != nil {
+		return Page{}, err
+	}
+	if next != nil {
+		page.Cursor = next.String()
+	}
+	if byCreation {
+		page.CreationCursor = creationCursor(q.Criteria, page.Objects, from, next, indexed && order == oldestFirst)
+	}
+	return page, nil
+}
+
+func creationCursor(criteria domain.Criteria, delivered []Object, from cursor, next *cursor, inCreationOrder bool) string {
+	var last int64
+	switch {
+	case next == nil:
+		last = from.Horizon
+		if inCreationOrder && len(delivered) > 0 {
+			last = max(last, int64(delivered[len(delivered)-1].ID))
+		}
+	case inCreationOrder:
+		last = next.ID
+	}
+	for _, c := range criteria.Criteria {
+		if c.Type == domain.ByCreation && !c.From.IsZero() {
+			last = max(last, int64(domain.FirstObjectIDAt(c.From))-1)
+		}
+	}
+	return domain.CreationCursor(domain.ObjectID(last))
+}
+
+// scope lists the folders that a query looks in, or returns nil for all of them.
+func (r *Reader) scope(ctx context.Context, box domain.MCDataID, q Query) ([]int64, error) {
+	if q.Scope.IsZero() && !q.NonRecursive {
+		return nil, nil
+	}
+	top, err := r.scopeFolder(ctx, box, q.Scope)
+	switch {
+	case err != nil:
+		return nil, err
+	case q.NonRecursive:
+		return []int64{int64(top.ID)}, nil
+	case top.Parent == 0:
+		return nil, nil
+	}
+	return query(ctx, r, scanID, subtreeOf+`SELECT id FROM f`, keyOf(box), int64(top.ID))
+}
+
+func (r *Reader) scopeFolder(ctx context.Context, box domain.MCDataID, ref domain.FolderRef) (Folder, error) {
+	top, err := r.Folder(ctx, box, ref)
+	if errors.Is(err, domain.ErrNoFolder) && !ref.IsZero() {
+		err = domain.ErrInvalid.About("searchScope").Because("no such folder: %s", ref)
+	}
+	return top, err
+}
+
+// indexedOrder reports whether an index gives objects in the order of the sort keys.
+func indexedOrder(sort []domain.Sort) (order, bool) {
+	first := sort[0]
+	if first.Attribute == "" {
+		return order{ascending: first.Ascending}, true // no two objects have one time, so later keys decide nothing
+	}
+	tiesAlike := len(sort) == 1 || sort[1] == domain.Sort{Ascending: first.Ascending}
+	return order{bySent: true, ascending: first.Ascending}, tiesAlike && strings.EqualFold(first.Attribute, "Date")
+}
+
+// search is one page of one query.
+type search struct {
+	reader *Reader
+	box    boxKey
+	query  Query
+	scope  []int64
+}
+
+// inIndexOrder fills the page from the front of the order. The cursor is nil if nothing follows.
+func (s *search) inIndexOrder(ctx context.Context, o order, from cursor) ([]Object, *cursor, error) {
+	var page []Object
+	var size int
+	giveUp := time.Now().Add(searchPatience)
+	walker := newWalker(s.reader, newPlan(s.box, s.query.Criteria, s.scope), o, place{from.Time, from.ID})
+	for !walker.done {
+		matches, err := s.nextMatches(ctx, walker, s.query.Limit+1-len(page))
+		if err != nil {
+			return nil, nil, err
+		}
+		for _, m := range matches {
+			if len(page) == s.query.Limit || size > maxPageBytes {
+				return page, &from, nil
+			}
+			page, size = append(page, m.Object), size+m.bytes()
+			from.Time, from.ID = m.place.sent, m.place.id
+		}
+		if !walker.done && time.Now().After(giveUp) {
+			from.Time, from.ID = walker.passed.sent, walker.passed.id
+			return page, &from, nil
+		}
+	}
+	return page, nil, nil
+}
+
+type match struct {
+	Object
+	place      place
+	attributes domain.Attributes // the deposited and the found
+}
+
+func (m match) bytes() int {
+	size := 0
+	for _, a := range m.Content.Attributes {
+		for _, value := range a.Values {
+			size += len(value)
+		}
+	}
+	for _, part := range m.Content.Payload.Parts {
+		size += len(part.Head) + len(part.Body.Inline)
+	}
+	return size + 64*len(m.Receipts)
+}
+
+// nextMatches takes the walker's next candidates and keeps those that really match.
+func (s *search) nextMatches(ctx context.Context, w *walker, want int) ([]match, error) {
+	candidates, err := w.next(ctx, want)
+	if err != nil || len(candidates) == 0 {
+		return nil, err
+	}
+	ids, places := make([]int64, len(candidates)), make(map[int64]place, len(candidates))
+	for i, c := range candidates {
+		ids[i], places[c.id] = c.id, c
+	}
+	objects, err := s.reader.objects(ctx, s.box, ids, s.query.Criteria.NeedContent() || s.query.Sort[0].Attribute != "")
+	if err != nil {
+		return nil, err
+	}
+	var matches []match
+	for _, o := range objects {
+		var found domain.Searchable
+		if err := decodeColumn(o.found, &found); err != nil {
+			return nil, err
+		}
+		o.found = nil
+		item := domain.Item{Searchable: searchable(o.Content, found), Time: o.ID.Time(), Flags: o.Flags, Path: o.FolderPath, Created: true}
+		if s.query.Criteria.Match(item) {
+			matches = append(matches, match{o, places[int64(o.ID)], item.Attributes})
+		}
+	}
+	return matches, nil
+}

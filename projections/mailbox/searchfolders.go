@@ -1,0 +1,89 @@
+package mailbox
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"mcstore.example/mcstore/domain"
+)
+
+// FolderPage is one page of a search for folders.
+type FolderPage struct {
+	Folders []Folder
+	Cursor  string // empty on the last page
+}
+
+// SearchFolders returns one page of the folders that a query selects (TS 24.282 §21.2.11).
+//
+// With criteria it looks at the scope and the folders below it, or with NonRecursive at the scope
+// and its children. With none it lists only those below, which is the hierarchy of §21.2.23.
+func (r *Reader) SearchFolders(ctx context.Context, box domain.MCDataID, q Query) (FolderPage, error) {
+	if q.Criteria.Has(domain.ByVanishing) {
+		return FolderPage{}, domain.ErrInvalid.About("searchCriteria").Because("VanishedObjects does not apply to folders")
+	}
+	if len(q.Sort) == 0 {
+		q.Sort = []domain.Sort{{Ascending: true}}
+	}
+	from, err := parseCursor(q.Cursor, fmt.Sprint("folders", q.Sort))
+	if err != nil {
+		return FolderPage{}, err
+	}
+	first, err := newLeaders(q.Sort, from, q.Limit)
+	if err != nil {
+		return FolderPage{}, err
+	}
+	candidates, err := r.foldersInScope(ctx, box, q)
+	if err != nil {
+		return FolderPage{}, err
+	}
+	matches := map[int64]Folder{}
+	for _, f := range candidates {
+		attributes := f.Described()
+		if !q.Criteria.Has(domain.ByText) && !q.Criteria.Has(domain.ByWord) {
+			// Counts can be matched and sorted by, but they are not text.
+			attributes = f.AllAttributes().
+				With("MsgCount", strconv.FormatInt(f.Usage.Objects, 10)).With("UnreadMsgCount", strconv.FormatInt(f.Usage.Unread, 10))
+		}
+		if q.Criteria.Match(domain.Item{Searchable: domain.Searchable{Attributes: attributes}, Time: f.ID.Time(), Path: f.Path, Created: true}) {
+			matches[int64(f.ID)] = f
+			first.offer(int64(f.ID), attributes)
+		}
+	}
+	var page FolderPage
+	ids, next := first.page()
+	for _, id := range ids {
+		page.Folders = append(page.Folders, matches[id])
+	}
+	if next != nil {
+		page.Cursor = next.String()
+	}
+	return page, nil
+}
+
+// SeeksRoot reports whether criteria are those of root discovery, whose answer must list what is in the root.
+func SeeksRoot(criteria domain.Criteria) bool {
+	conjunction := criteria.Operator != domain.Not && (criteria.Operator != domain.Or || len(criteria.Criteria) == 1)
+	return conjunction && slices.ContainsFunc(criteria.Criteria, func(c domain.Criterion) bool {
+		return c.Type == domain.ByAttribute && strings.EqualFold(c.Name, "Root") && c.Value == "Yes"
+	})
+}
+
+// foldersInScope may read all of a subtree, which the limit on folders keeps small.
+func (r *Reader) foldersInScope(ctx context.Context, box domain.MCDataID, q Query) ([]Folder, error) {
+	top, err := r.scopeFolder(ctx, box, q.Scope)
+	if err != nil || SeeksRoot(q.Criteria) {
+		return []Folder{top}, err
+	}
+	sql := subtreeOf + `SELECT ` + folderColumns + ` FROM f WHERE id <> $2`
+	if q.NonRecursive {
+		sql = `SELECT ` + folderColumns + ` FROM mailbox.folders f WHERE box = $1 AND parent = $2`
+	}
+	folders, err := query(ctx, r, scanFolder, sql, keyOf(box), int64(top.ID))
+	if len(q.Criteria.Criteria) > 0 {
+		folders = append(folders, top)
+	}
+	return folders, err
+}

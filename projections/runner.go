@@ -1,0 +1,141 @@
+package projections
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/ThreeDotsLabs/watermill"
+	"github.com/ThreeDotsLabs/watermill/message"
+	"github.com/ThreeDotsLabs/watermill/message/router/middleware"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/eventlog"
+)
+
+// awaitTimeout is how long a request waits for a read model before it is told of an outage.
+const awaitTimeout = 5 * time.Second
+
+// Runner runs projections as the handlers of a Watermill router.
+type Runner struct {
+	log       eventlog.Log
+	followers []*follower
+	stop      context.CancelFunc
+	stopped   chan error
+}
+
+// Start creates or upgrades the read models and sets them following the log. It fails with
+// ErrOtherHistory if one of them does not belong to this log. The caller must close the Runner.
+func Start(ctx context.Context, log eventlog.Log, pool *pgxpool.Pool, projections ...Projection) (*Runner, error) {
+	// The followers log failures themselves, once for each outage.
+	router, err := message.NewRouter(message.RouterConfig{}, watermill.NopLogger{})
+	if err != nil {
+		return nil, err
+	}
+	r := &Runner{log: log, stopped: make(chan error, 1)}
+	for _, p := range projections {
+		f := &follower{Projection: p, log: log, pool: pool}
+		if err := migrate(ctx, pool, p); err != nil {
+			return nil, fmt.Errorf("prepare the read model %s: %w", p.Name(), err)
+		}
+		from, err := f.resume(ctx)
+		if err != nil {
+			return nil, err
+		}
+		f.progress.set(from)
+		router.AddConsumerHandler(p.Name(), p.Name(), f, f.handle).AddMiddleware(f.observe, middleware.Recoverer)
+		r.followers = append(r.followers, f)
+	}
+	ctx, r.stop = context.WithCancel(context.WithoutCancel(ctx))
+	go func() { r.stopped <- router.Run(ctx) }()
+	select {
+	case <-router.Running():
+		return r, nil
+	case err := <-r.stopped:
+		r.stop()
+		return nil, fmt.Errorf("start the projections: %w", err)
+	}
+}
+
+// Close stops the projections and waits for them. A batch under way commits wholly or not at all.
+func (r *Runner) Close() error {
+	r.stop()
+	err := <-r.stopped
+	for _, f := range r.followers {
+		f.running.Wait()
+	}
+	return err
+}
+
+// Await returns once the named read model holds the events up to a position, for every node
+// to read. If that takes too long, it is domain.ErrUnavailable.
+func (r *Runner) Await(ctx context.Context, name string, position eventlog.Position) error {
+	for _, f := range r.followers {
+		if f.Name() != name {
+			continue
+		}
+		if f.progress.pending(position) == nil {
+			return nil
+		}
+		ctx, cancel := context.WithTimeout(ctx, awaitTimeout)
+		defer cancel()
+		if err := f.progress.await(ctx, position); err != nil {
+			return fmt.Errorf("%w: wait for %s to reach position %d: %w", domain.ErrUnavailable, name, position, err)
+		}
+		return nil
+	}
+	return fmt.Errorf("no projection is named %s", name)
+}
+
+// Status is how far one read model has come.
+type Status struct {
+	Name     string
+	Position eventlog.Position
+	Failure  error // nil unless the projection is stalled
+}
+
+// Statuses reports on each read model.
+func (r *Runner) Statuses() []Status {
+	statuses := make([]Status, len(r.followers))
+	for i, f := range r.followers {
+		statuses[i].Name = f.Name()
+		statuses[i].Position, statuses[i].Failure = f.progress.get()
+	}
+	return statuses
+}
+
+// Healthy returns why any read model is stalled, or nil.
+func (r *Runner) Healthy() error {
+	var failures []error
+	for _, s := range r.Statuses() {
+		if s.Failure != nil {
+			failures = append(failures, fmt.Errorf("projection %s: %w", s.Name, s.Failure))
+		}
+	}
+	return errors.Join(failures...)
+}
+
+// CatchUp waits until every read model holds all that the log held at the call. While it waits
+// it reports each second on the one that is behind, and gives up if report returns an error.
+func (r *Runner) CatchUp(ctx context.Context, report func(s Status, head eventlog.Position) error) error {
+	head, err := r.log.Head(ctx)
+	if err != nil {
+		return fmt.Errorf("read the head of the log: %w", err)
+	}
+	for i, f := range r.followers {
+		for f.progress.pending(head) != nil {
+			second, cancel := context.WithTimeout(ctx, time.Second)
+			err := f.progress.await(second, head)
+			cancel()
+			if err == nil {
+				break
+			}
+			if err := errors.Join(ctx.Err(), report(r.Statuses()[i], head)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
