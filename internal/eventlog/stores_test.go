@@ -2,12 +2,15 @@ package eventlog_test
 
 import (
 	"context"
+	"errors"
 	"testing"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/internal/eventlog"
+	"mcstore.example/mcstore/internal/eventlog/esdb"
 	"mcstore.example/mcstore/internal/eventlog/pglog"
+	"mcstore.example/mcstore/internal/testkit/esdbdouble"
 	"mcstore.example/mcstore/internal/testkit/logtest"
 	"mcstore.example/mcstore/internal/testkit/pgtest"
 )
@@ -34,6 +37,46 @@ func TestContractOnPostgres(t *testing.T) {
 			holdCommit: func(start func()) func() { return holdInPostgres(t, pool, start) },
 		}
 	})
+}
+
+func TestContractOnEventStoreDouble(t *testing.T) {
+	runContract(t, func(t *testing.T) store {
+		double := esdbdouble.Start(t)
+		s := eventStore(t, double.URL())
+		s.holdCommit = func(start func()) func() {
+			held, release := double.HoldNextAppend()
+			start()
+			<-held
+			return release
+		}
+		return s
+	})
+}
+
+// This is how the contract runs on a real server: all its tests share one, each under its own prefix.
+func TestContractOnSharedClusterDouble(t *testing.T) {
+	runOnSharedServer(t, esdbdouble.StartCluster(t).URL())
+}
+
+func TestContractOnRealEventStore(t *testing.T) { runOnSharedServer(t, logtest.EventStoreURL(t)) }
+
+func runOnSharedServer(t *testing.T, url string) {
+	logtest.Eventually(t, "the server has elected a leader", func() bool {
+		log, err := esdb.Open(t.Context(), url)
+		if errors.Is(err, eventlog.ErrUnavailable) {
+			return false
+		}
+		check(t, err)
+		return log.Close() == nil
+	})
+	runContract(t, func(t *testing.T) store { return eventStore(t, logtest.Isolate(url)) })
+}
+
+func eventStore(t *testing.T, url string) store {
+	return store{open: func() eventlog.Log {
+		log, err := esdb.Open(t.Context(), url+"&defaultDeadline=60000")
+		return closeAtEnd(t, log, err)
+	}}
 }
 
 // holdInPostgres stops the commit itself, when the rows and their positions are already written.

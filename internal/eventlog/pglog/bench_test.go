@@ -15,8 +15,6 @@ import (
 	"mcstore.example/mcstore/internal/testkit/pgtest"
 )
 
-func TestMain(m *testing.M) { pgtest.Main(m) }
-
 // BenchmarkAppend appends single events of 1,300 bytes, a stream to a writer, until a follower has them all.
 func BenchmarkAppend(b *testing.B) {
 	for _, writers := range []int{1, 16, 128} {

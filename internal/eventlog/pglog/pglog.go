@@ -30,7 +30,7 @@ var migrations embed.FS
 // Log is an eventlog.Log in Postgres. Any number of processes may open the same database.
 type Log struct {
 	pool   *pgxpool.Pool
-	writer *pgxpool.Pool // one connection of its own, so that commits never queue behind queries
+	writer *pgxpool.Pool // its own, so that commits never queue behind queries
 	queue  *queue
 	tail   *tail
 
@@ -72,7 +72,8 @@ func Open(ctx context.Context, pool *pgxpool.Pool) (*Log, error) {
 
 func writerConfig(pool *pgxpool.Pool) *pgxpool.Config {
 	config := pool.Config()
-	config.MaxConns, config.MinConns, config.MinIdleConns = 1, 0, 0
+	// One is in use. The rest is room for stalled ones, which take a while to close.
+	config.MaxConns, config.MinConns, config.MinIdleConns = 4, 0, 0
 	settings := config.ConnConfig.RuntimeParams
 	// Each statement after the lock must see what the lock's last holder committed.
 	settings["default_transaction_isolation"] = "read committed"
