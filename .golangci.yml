@@ -21,9 +21,10 @@ linters:
       require-explanation: true
       require-specific: true
     depguard:
+      # Patterns start at the repository's root, so the names of the folders above it do not count.
       rules:
         domain-is-pure:
-          files: ["**/domain/**"]
+          files: ["${base-path}/domain/**"]
           list-mode: lax
           allow: [mcstore.example/mcstore/domain, net/url]
           deny:
@@ -32,19 +33,22 @@ linters:
             - {pkg: os, desc: domain does no I/O}
             - {pkg: net, desc: domain does no I/O}
             - {pkg: database, desc: domain does no I/O}
+            - {pkg: io/ioutil, desc: domain does no I/O}
+            - {pkg: syscall, desc: domain does no I/O}
             - {pkg: log, desc: domain does no I/O}
             - {pkg: math/rand, desc: decisions are repeatable}
             - {pkg: crypto/rand, desc: decisions are repeatable}
         commands-see-only-domain:
-          files: ["**/commands/**", "!$test"]
+          files: ["${base-path}/commands/**", "!$test"]
           list-mode: lax
-          allow: [mcstore.example/mcstore/domain]
+          allow: [mcstore.example/mcstore/domain, mcstore.example/mcstore/commands]
           deny:
             - {pkg: mcstore.example/mcstore, desc: commands import domain and declare interfaces for the rest}
             - {pkg: github.com/jackc, desc: commands hold no SQL}
+            - {pkg: database/sql, desc: commands hold no SQL}
             - {pkg: net/http, desc: commands know no transport}
         projections-and-adapters-point-inward:
-          files: ["**/projections/**", "!$test"]
+          files: ["${base-path}/projections/**", "!$test"]
           list-mode: lax
           deny:
             - {pkg: mcstore.example/mcstore/commands, desc: projections import domain and internal}
@@ -61,14 +65,29 @@ linters:
             - {pkg: mcstore.example/mcstore/sipctl, desc: adapters import only domain and each other}
             - {pkg: mcstore.example/mcstore/internal/app, desc: only cmd and tests import the wiring}
         handlers-hold-no-sql:
-          files: ["**/httpapi/**", "**/sipctl/**", "!$test"]
+          files: ["${base-path}/httpapi/**", "${base-path}/sipctl/**", "!$test"]
           list-mode: lax
           deny:
             - {pkg: github.com/jackc, desc: no SQL sits in a handler}
             - {pkg: database/sql, desc: no SQL sits in a handler}
             - {pkg: mcstore.example/mcstore/internal/app, desc: only cmd and tests import the wiring}
+        http-knows-no-sip:
+          files: ["${base-path}/httpapi/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: mcstore.example/mcstore/sipctl, desc: the two transports meet only in the wiring}
+        sip-knows-no-http:
+          files: ["${base-path}/sipctl/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: mcstore.example/mcstore/httpapi, desc: the two transports meet only in the wiring}
+        nothing-imports-a-program:
+          files: ["!${base-path}/cmd/**"]
+          list-mode: lax
+          deny:
+            - {pkg: mcstore.example/mcstore/cmd, desc: imports point inward}
         client-stays-light:
-          files: ["**/httpapi/client/**", "**/httpapi/nms/**", "**/httpapi/oma/**", "**/httpapi/channel/**", "!$test"]
+          files: ["${base-path}/httpapi/client/**", "${base-path}/httpapi/nms/**", "${base-path}/httpapi/oma/**", "${base-path}/httpapi/channel/**", "!$test"]
           list-mode: strict
           allow:
             - $gostd
@@ -79,7 +98,7 @@ linters:
             - mcstore.example/mcstore/httpapi/channel
             - mcstore.example/mcstore/internal/charset
         test-code-stays-in-tests:
-          files: ["!$test", "!**/internal/testkit/**"]
+          files: ["!$test", "!${base-path}/internal/testkit/**"]
           list-mode: lax
           deny:
             - {pkg: mcstore.example/mcstore/internal/testkit, desc: the test kit is for tests}
