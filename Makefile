@@ -1,6 +1,6 @@
 LINT_VERSION := v2.15.0
-LINT         ?= bin/golangci-lint-$(LINT_VERSION)/golangci-lint
-TEST_TIMEOUT ?= 30m
+LINTER       := bin/golangci-lint-$(LINT_VERSION)/golangci-lint
+TEST_TIMEOUT := 30m
 
 .PHONY: build run test lint
 
@@ -13,9 +13,9 @@ run: build
 test:
 	go test -race -timeout $(TEST_TIMEOUT) ./...
 
-lint: $(LINT)
+lint: $(LINTER)
 	go vet ./...
-	$(LINT) run --allow-serial-runners ./...
+	$(LINTER) run --allow-serial-runners ./...
 
 # Installed outside go.mod, so that its dependencies do not become ours.
 bin/golangci-lint-%/golangci-lint:
