@@ -109,7 +109,7 @@ type gunzip struct {
 
 func (g *gunzip) Read(p []byte) (n int, err error) {
 	if g.unpacked == nil {
-		if g.unpacked, err = gzip.NewReader(g.packed); err == io.EOF {
+		if g.unpacked, err = gzip.NewReader(g.packed); errors.Is(err, io.EOF) {
 			return 0, io.ErrUnexpectedEOF
 		} else if err != nil {
 			return 0, err

@@ -16,8 +16,11 @@ const (
 )
 
 // Master is the one secret kept outside the blob store. It only ever wraps the
-// root secret. Printing it does not show the key.
+// root secret.
 type Master struct{ key *[keySize]byte }
+
+// String keeps the key out of logs.
+func (Master) String() string { return "(master key)" }
 
 // LoadMaster reads a master key file. A missing one gives fs.ErrNotExist; ask
 // Exists before making a new key in its place.
