@@ -8,7 +8,7 @@ import (
 // Object is a stored message or file.
 type Object struct {
 	ParentFolder     string            `json:"parentFolder,omitempty" format:"uri-reference"`
-	ParentFolderPath string            `json:"parentFolderPath,omitempty" doc:"In requests, instead of parentFolder. Missing folders are created."`
+	ParentFolderPath *string           `json:"parentFolderPath,omitempty" doc:"In requests, instead of parentFolder; empty for the root. Missing folders are created."`
 	Attributes       AttributeList     `json:"attributes" required:"false"`
 	Flags            FlagList          `json:"flags" required:"false"`
 	Imdns            *ImdnList         `json:"imdns,omitempty"`

@@ -35,7 +35,7 @@ func (h Header) Get(name string) string {
 
 // FileName returns the name that the sender gave the part, decoded but otherwise as it came, or "".
 func (h Header) FileName() string {
-	if name := Parse(h.Get("Content-Disposition")).text("filename"); name != "" {
+	if name := Parse(h.Get("Content-Disposition")).FileName(); name != "" {
 		return name
 	}
 	return Parse(h.Get("Content-Type")).text("name")
@@ -100,6 +100,9 @@ func (v Value) Param(name string) string {
 	}
 	return ""
 }
+
+// FileName returns the decoded filename parameter of a Content-Disposition, or "".
+func (v Value) FileName() string { return v.text("filename") }
 
 var wordDecoder = mime.WordDecoder{CharsetReader: func(label string, input io.Reader) (io.Reader, error) {
 	data, err := io.ReadAll(input)

@@ -168,3 +168,12 @@ func invalidToken(reason string) *Error {
 func denied(reason string) *Error {
 	return NewError(http.StatusForbidden, "POL2003", "Access denied: %1", reason)
 }
+
+// Names reports whether a box, as a URL in the request's body gives it, is the box of the request.
+func (c *Call) Names(box string) bool {
+	if strings.EqualFold(box, ownBox) {
+		box = c.Caller.MCDataID
+	}
+	id, err := domain.ParseMCDataID(box)
+	return err == nil && id == c.Box
+}

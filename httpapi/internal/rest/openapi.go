@@ -55,8 +55,9 @@ func humaConfig(version, publicURL string) huma.Config {
 	return config
 }
 
-// OpenAPI describes the operations registered so far. It must not run while the server serves.
-func (s *Server) OpenAPI() *huma.OpenAPI {
+// OpenAPI describes the operations registered so far, and lists them in that order.
+// It must not run while the server serves.
+func (s *Server) OpenAPI() (*huma.OpenAPI, []*huma.Operation) {
 	spec := s.api.OpenAPI()
 	schemas := spec.Components.Schemas.Map()
 	delete(schemas, "v2.ErrorModel") // Huma's own errors never reach a caller
@@ -73,7 +74,7 @@ func (s *Server) OpenAPI() *huma.OpenAPI {
 			property.Extensions = map[string]any{"xml": xmlObject{Attribute: true}}
 		}
 	}
-	return spec
+	return spec, s.described
 }
 
 type xmlObject struct {
@@ -112,6 +113,7 @@ func (s *Server) document(op *operation) {
 		d.addBody(described.Responses[key].Content, r.Body)
 	}
 	s.api.OpenAPI().AddOperation(described)
+	s.described = append(s.described, described)
 }
 
 func parametersOf(op *operation) []*huma.Param {

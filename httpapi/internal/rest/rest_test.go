@@ -342,7 +342,8 @@ func TestBrokenUploads(t *testing.T) {
 
 func TestOpenAPIDescribesBothFormats(t *testing.T) {
 	s, _ := testServer(t, Config{})
-	spec, err := json.Marshal(s.OpenAPI())
+	described, _ := s.OpenAPI()
+	spec, err := json.Marshal(described)
 	if err != nil {
 		t.Fatal(err)
 	}

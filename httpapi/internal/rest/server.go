@@ -34,7 +34,7 @@ type Limits struct {
 
 // The default limits, well above real use.
 const (
-	DefaultMaxDocumentBytes  = 8 << 20
+	DefaultMaxDocumentBytes  = 16 << 20
 	DefaultStallTimeout      = time.Minute
 	DefaultMinUploadRate     = 100 // a narrowband radio link manages more
 	DefaultRequestRate       = 20_000
@@ -69,6 +69,7 @@ type Server struct {
 	api       huma.API
 	router    *chi.Mux
 	resources map[string]*resource
+	described []*huma.Operation
 	gate      *gate
 	limits    Limits
 	log       *slog.Logger

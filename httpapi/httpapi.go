@@ -1,0 +1,82 @@
+// Package httpapi puts the store's HTTP APIs together as one handler.
+package httpapi
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+
+	"mcstore.example/mcstore/commands"
+	"mcstore.example/mcstore/httpapi/internal/adminapi"
+	"mcstore.example/mcstore/httpapi/internal/apidocs"
+	"mcstore.example/mcstore/httpapi/internal/nmsapi"
+	"mcstore.example/mcstore/httpapi/internal/rest"
+	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/projections/mailbox"
+)
+
+type (
+	// Limits apply to every API. A zero field takes its default.
+	Limits = rest.Limits
+	// NMSOptions are the settings of the NMS API. A zero field takes its default.
+	NMSOptions = nmsapi.Options
+)
+
+// The defaults of [Limits] and [NMSOptions].
+const (
+	DefaultMaxDocumentBytes  = rest.DefaultMaxDocumentBytes
+	DefaultStallTimeout      = rest.DefaultStallTimeout
+	DefaultMinUploadRate     = rest.DefaultMinUploadRate
+	DefaultRequestRate       = rest.DefaultRequestRate
+	DefaultServerRequestRate = rest.DefaultServerRequestRate
+
+	DefaultStoreName      = nmsapi.DefaultStoreName
+	DefaultMaxUploadBytes = nmsapi.DefaultMaxUploadBytes
+	DefaultMaxPageEntries = nmsapi.DefaultMaxPageEntries
+	DefaultMaxBulkItems   = nmsapi.DefaultMaxBulkItems
+	DefaultMaxCriteria    = nmsapi.DefaultMaxCriteria
+)
+
+// Config is what the APIs need.
+type Config struct {
+	Commands *commands.Service
+	Mailbox  *mailbox.Reader
+	Tokens   *tokens.Verifier
+	// Ready answers /readyz. Its error is logged, not shown.
+	Ready func(context.Context) error
+
+	// PublicURL is the root of the URLs in answers, and may have a path. If it is
+	// empty, each request's own scheme and host are used.
+	PublicURL string
+	Version   string // of the program
+	Limits    Limits
+	NMS       NMSOptions
+	Logger    *slog.Logger // nil for the default logger
+}
+
+// New returns the handler for every route, or says which setting is wrong.
+//
+// The handler paces uploads and downloads itself, so its http.Server should set
+// ReadHeaderTimeout and IdleTimeout, but neither ReadTimeout nor WriteTimeout.
+func New(config Config) (http.Handler, error) {
+	server, err := rest.NewServer(rest.Config{
+		Tokens:    config.Tokens,
+		Policy:    config.Mailbox.Policy,
+		PublicURL: config.PublicURL,
+		Version:   config.Version,
+		Limits:    config.Limits,
+		Logger:    config.Logger,
+	})
+	if err != nil {
+		return nil, err
+	}
+	if err := nmsapi.Register(server, config.Commands, config.Mailbox, config.NMS); err != nil {
+		return nil, err
+	}
+	adminapi.Register(server, config.Commands)
+	registerHealth(server, config.Ready)
+	if err := apidocs.Register(server); err != nil {
+		return nil, err
+	}
+	return server, nil
+}
