@@ -83,12 +83,6 @@ func (a *api) searchFolders(c *rest.Call, _ *rest.NoParams) error {
 	if err != nil {
 		return err
 	}
-	for i, criterion := range q.Criteria.Criteria {
-		// Some clients seek the root with the value true.
-		if strings.EqualFold(criterion.Name, "Root") && (strings.EqualFold(criterion.Value, "true") || strings.EqualFold(criterion.Value, "yes")) {
-			q.Criteria.Criteria[i].Value = "Yes"
-		}
-	}
 	hierarchy := len(q.Criteria.Criteria) == 0 && selection.NonRecursiveScope == nil
 	if hierarchy {
 		q.Limit = limit(selection.MaxEntries, a.options.MaxBulkItems)
