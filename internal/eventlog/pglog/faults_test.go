@@ -97,7 +97,7 @@ func TestAWriterThatLosesItsReplyBlocksNobodyAndWritesOnce(t *testing.T) {
 			return committed || len(failure) > 0
 		})
 		if !committed {
-			<-failure
+			t.Log("nothing was sent:", <-failure)
 		}
 	}
 	next := logtest.Write(t, healthy, "a", 2, 10)
