@@ -55,7 +55,13 @@ func (f *follower) queueAdvance(batch *pgx.Batch, from eventlog.Position, to eve
 		f.Name(), int64(from), int64(to.Position), to.Stream, int64(to.Revision), [16]byte(to.ID))
 }
 
-func overtaken(err error) bool {
+// SQLSTATE codes.
+const (
+	overtaken        = "MC001" // raised by projections.advance
+	lockNotAvailable = "55P03"
+)
+
+func hasCode(err error, code string) bool {
 	pgErr, ok := errors.AsType[*pgconn.PgError](err)
-	return ok && pgErr.Code == "MC001"
+	return ok && pgErr.Code == code
 }

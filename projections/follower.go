@@ -136,7 +136,7 @@ func (f *follower) apply(ctx context.Context, records []eventlog.Record) error {
 			f.progress.set(last.Position)
 			return nil
 		}
-		if !overtaken(err) {
+		if !hasCode(err, overtaken) {
 			return fmt.Errorf("apply events up to position %d: %w", last.Position, err)
 		}
 		stored, err := f.checkpoint(ctx)

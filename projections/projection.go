@@ -9,8 +9,9 @@ package projections
 import (
 	"context"
 	"embed"
-	"fmt"
+	"errors"
 	"io/fs"
+	"strconv"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -50,21 +51,38 @@ func migrate(ctx context.Context, pool *pgxpool.Pool, p Projection) error {
 	return err
 }
 
-// Drop removes read models, so that the next Runner builds them from the start of the log.
-// No Runner may be using them.
-func Drop(ctx context.Context, pool *pgxpool.Pool, projections ...Projection) error {
+// inUseLock is an advisory lock that every connection of a NewPool shares, and that Drop needs for itself.
+const inUseLock int64 = 0x6d63_7374_6f72_6501
+
+// Drop removes read models, so that the next Runner builds them from the start of the log, whose
+// head the caller gives. It refuses while a node uses them, and if an empty log is to replace them.
+func Drop(ctx context.Context, pool *pgxpool.Pool, head eventlog.Position, projections ...Projection) error {
 	if err := postgres.Migrate(ctx, pool, "projections", MigrationsIn(migrations)); err != nil {
 		return err
 	}
-	var batch pgx.Batch
-	for _, p := range projections {
-		batch.Queue(`DROP SCHEMA IF EXISTS ` + pgx.Identifier{p.Name()}.Sanitize() + ` CASCADE`)
-		batch.Queue(`DELETE FROM projections.checkpoints WHERE name = $1`, p.Name())
-	}
-	if err := pool.SendBatch(ctx, &batch).Close(); err != nil {
-		return fmt.Errorf("drop the read models: %w", err)
-	}
-	return nil
+	return pgx.BeginFunc(ctx, pool, func(tx pgx.Tx) error {
+		var batch pgx.Batch
+		// A node that has just stopped may take a moment to lose its connections.
+		batch.Queue(`SET LOCAL lock_timeout = '2s'`)
+		batch.Queue(`SELECT pg_advisory_xact_lock($1)`, inUseLock)
+		batch.Queue(`SET LOCAL lock_timeout = DEFAULT`)
+		batch.Queue(`SELECT EXISTS (SELECT FROM projections.checkpoints WHERE position > 0)`).QueryRow(func(row pgx.Row) error {
+			var built bool
+			if err := row.Scan(&built); err != nil || !built || head > 0 {
+				return err
+			}
+			return errors.New("the event log is empty and the read models are not: give the same --eventstore as the server has")
+		})
+		for _, p := range projections {
+			batch.Queue(`DROP SCHEMA IF EXISTS ` + pgx.Identifier{p.Name()}.Sanitize() + ` CASCADE`)
+			batch.Queue(`DELETE FROM projections.checkpoints WHERE name = $1`, p.Name())
+		}
+		err := tx.SendBatch(ctx, &batch).Close()
+		if hasCode(err, lockNotAvailable) {
+			return errors.New("a running mcstore uses the read models: stop every node first")
+		}
+		return err
+	})
 }
 
 // NewPool returns a pool on the same database for the statements of read models. All of them
@@ -72,7 +90,7 @@ func Drop(ctx context.Context, pool *pgxpool.Pool, projections ...Projection) er
 // small: it may be large before they are next gathered.
 func NewPool(ctx context.Context, like *pgxpool.Pool, size int32) (*pgxpool.Pool, error) {
 	config := like.Config()
-	config.MaxConns, config.MinConns = size, 0
+	config.MaxConns, config.MinConns = size, 1
 	inherited := config.AfterConnect
 	config.AfterConnect = func(ctx context.Context, conn *pgx.Conn) error {
 		if inherited != nil {
@@ -82,7 +100,8 @@ func NewPool(ctx context.Context, like *pgxpool.Pool, size int32) (*pgxpool.Pool
 		}
 		_, err := conn.Exec(ctx, `SET plan_cache_mode = force_generic_plan;
 			SET enable_seqscan = off; SET enable_hashjoin = off; SET enable_mergejoin = off;
-			SET max_parallel_workers_per_gather = 0`)
+			SET max_parallel_workers_per_gather = 0;
+			SELECT pg_advisory_lock_shared(`+strconv.FormatInt(inUseLock, 10)+`)`)
 		return err
 	}
 	return pgxpool.NewWithConfig(ctx, config)

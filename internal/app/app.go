@@ -1,0 +1,126 @@
+// Package app wires the parts of mcstore into a running node. Only it knows them all.
+package app
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"mcstore.example/mcstore/commands"
+	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/contentserver"
+	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/projections"
+	"mcstore.example/mcstore/projections/mailbox"
+)
+
+// Config is all the settings of a node. Errors name them by their flags.
+type Config struct {
+	Storage        StorageConfig
+	HTTP           HTTPConfig
+	Tokens         tokens.Config
+	ContentServers contentserver.Config
+	Limits         domain.Limits
+	Version        string
+}
+
+// App is a running node.
+type App struct {
+	Storage  *Storage
+	Commands *commands.Service
+	Mailbox  *mailbox.Reader
+	// URL is where the node's HTTP listener is, whatever its public URL.
+	URL string
+
+	config         Config
+	verifier       *tokens.Verifier
+	contentServers *contentserver.Client
+	runner         *projections.Runner
+	failed         chan error
+	closers
+}
+
+// Start returns when the node serves. ctx bounds only the start. Close drains the node and stops it.
+func Start(ctx context.Context, config Config) (*App, error) {
+	a := &App{config: config, failed: make(chan error, 1)}
+	// What a wrong setting can fail comes first, before any data is touched.
+	web := &httpServer{app: a}
+	for _, start := range []func(context.Context) error{
+		a.startClients,
+		web.listen,
+		a.startStorage,
+		a.startCommands,
+		web.serve,
+	} {
+		if err := start(ctx); err != nil {
+			return nil, errors.Join(err, a.Close())
+		}
+	}
+	return a, nil
+}
+
+// Failed yields an error if the node can no longer serve.
+func (a *App) Failed() <-chan error { return a.failed }
+
+func (a *App) fail(err error) {
+	select {
+	case a.failed <- err:
+	default:
+	}
+}
+
+func (a *App) startClients(ctx context.Context) (err error) {
+	if a.verifier, err = tokens.NewVerifier(ctx, a.config.Tokens); err != nil {
+		return fmt.Errorf("token settings: %w", err)
+	}
+	files := a.config.ContentServers
+	files.MaxSize = a.config.Limits.PayloadBytes
+	if a.contentServers, err = contentserver.New(files); err != nil {
+		return fmt.Errorf("--fetch-* settings: %w", err)
+	}
+	a.onClose(a.contentServers.Close)
+	return nil
+}
+
+func (a *App) startStorage(ctx context.Context) (err error) {
+	if a.Storage, err = OpenStorage(ctx, a.config.Storage, OpenOrCreate); err != nil {
+		return err
+	}
+	a.onCloseErr(a.Storage.Close)
+	if a.runner, err = a.Storage.startProjections(ctx, &a.closers, logProgress); err != nil {
+		return err
+	}
+	reads, err := projections.NewPool(ctx, a.Storage.Pool, readConnections)
+	if err != nil {
+		return err
+	}
+	a.onClose(reads.Close)
+	a.Mailbox = mailbox.NewReader(reads, a.runner, a.Storage.Vault)
+	return nil
+}
+
+func (a *App) startCommands(context.Context) error {
+	a.Commands = commands.New(commands.Config{
+		Journal:        a.Storage.Journal,
+		ReadModel:      a.Mailbox,
+		Blobs:          vaultBlobs{a.Storage.Vault},
+		ContentServers: contentServers{a.contentServers},
+		Limits:         a.config.Limits,
+		Now:            time.Now,
+	})
+	a.onClose(a.Commands.Close)
+	a.background(a.Commands.RetryFetches)
+	return nil
+}
+
+// ready returns why the node cannot take a write and show it, or nil.
+func (a *App) ready(ctx context.Context) error {
+	if err := a.Storage.Pool.Ping(ctx); err != nil {
+		return fmt.Errorf("reach Postgres: %w", err)
+	}
+	if _, err := a.Storage.Log.Head(ctx); err != nil {
+		return fmt.Errorf("reach the event log: %w", err)
+	}
+	return a.runner.Healthy()
+}

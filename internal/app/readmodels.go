@@ -1,0 +1,73 @@
+package app
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+
+	"mcstore.example/mcstore/internal/eventlog"
+	"mcstore.example/mcstore/projections"
+	"mcstore.example/mcstore/projections/mailbox"
+)
+
+// readConnections is how many queries of the read models run at once.
+const readConnections = 16
+
+func (s *Storage) projections() []projections.Projection {
+	return []projections.Projection{
+		mailbox.NewProjection(s.Journal, s.Vault),
+	}
+}
+
+// Progress is told, each second, how far a read model that is behind the log has come.
+type Progress func(name string, done, total eventlog.Position)
+
+// startProjections returns when the read models have caught up with the log, so that no
+// read misses an acknowledged write. They have their own connections: reads cannot starve them.
+func (s *Storage) startProjections(ctx context.Context, owner *closers, progress Progress) (*projections.Runner, error) {
+	all := s.projections()
+	pool, err := projections.NewPool(ctx, s.Pool, int32(len(all))+1)
+	if err != nil {
+		return nil, err
+	}
+	owner.onClose(pool.Close)
+	runner, err := projections.Start(ctx, s.Log, pool, all...)
+	if err != nil {
+		return nil, err
+	}
+	owner.onCloseErr(runner.Close)
+	const patience = 10 // seconds of failing
+	failures := 0
+	return runner, runner.CatchUp(ctx, func(status projections.Status, head eventlog.Position) error {
+		if failures++; status.Failure == nil {
+			failures = 0
+		}
+		if failures >= patience {
+			return fmt.Errorf("the read model %s cannot catch up with the log: %w", status.Name, status.Failure)
+		}
+		progress(status.Name, status.Position, head)
+		return nil
+	})
+}
+
+func logProgress(name string, done, total eventlog.Position) {
+	slog.Info("a read model is catching up with the log", "projection", name, "position", done, "head", total)
+}
+
+// Rebuild drops the read models and derives them again from the log. No server may be running on them.
+// With resume, it carries on from where an interrupted rebuild stopped.
+func (s *Storage) Rebuild(ctx context.Context, resume bool, progress Progress) (err error) {
+	if !resume {
+		head, err := s.Log.Head(ctx)
+		if err != nil {
+			return fmt.Errorf("read the event log: %w", err)
+		}
+		if err := projections.Drop(ctx, s.Pool, head, s.projections()...); err != nil {
+			return err
+		}
+	}
+	var running closers
+	_, err = s.startProjections(ctx, &running, progress)
+	return errors.Join(err, running.Close())
+}

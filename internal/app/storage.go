@@ -1,0 +1,160 @@
+package app
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"os"
+	"path/filepath"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"mcstore.example/mcstore/internal/blobs"
+	"mcstore.example/mcstore/internal/eventlog"
+	"mcstore.example/mcstore/internal/eventlog/esdb"
+	"mcstore.example/mcstore/internal/eventlog/pglog"
+	"mcstore.example/mcstore/internal/journal"
+	"mcstore.example/mcstore/internal/keys"
+	"mcstore.example/mcstore/internal/postgres"
+	"mcstore.example/mcstore/internal/privatepg"
+	"mcstore.example/mcstore/internal/vault"
+)
+
+// StorageConfig says where a store keeps things. What is left empty goes under DataDir.
+type StorageConfig struct {
+	DataDir    string
+	MasterKey  string // a file
+	Postgres   string // a URL
+	EventStore string // a URL; empty keeps the log in Postgres
+	Blobs      string // a directory or a URL
+}
+
+func (c StorageConfig) orUnderData(setting, name string) string {
+	if setting != "" {
+		return setting
+	}
+	return filepath.Join(c.DataDir, name)
+}
+
+// MasterKeyFile is the file of the master key.
+func (c StorageConfig) MasterKeyFile() string { return c.orUnderData(c.MasterKey, "master.key") }
+
+// Storage is the truth of a store, which is its log, its blobs and its keys, and the database beside them.
+type Storage struct {
+	Pool    *pgxpool.Pool
+	Log     eventlog.Log
+	Blobs   blobs.Store
+	Keys    *keys.Ring
+	Vault   *vault.Vault
+	Journal *journal.Journal
+
+	closers
+}
+
+// OpenMode says what OpenStorage may do.
+type OpenMode int
+
+const (
+	// OpenOrCreate is for a server. It makes what is missing, and owns the private Postgres.
+	OpenOrCreate OpenMode = iota
+	// OpenExisting is for a tool. It refuses an empty place, and shares the private Postgres of a running server.
+	OpenExisting
+)
+
+// OpenStorage connects to everything that config names. The caller must close the result.
+func OpenStorage(ctx context.Context, config StorageConfig, mode OpenMode) (*Storage, error) {
+	if config.DataDir == "" && (config.MasterKey == "" || config.Postgres == "" || config.Blobs == "") {
+		return nil, errors.New("--data is required, unless --postgres, --blobs and --master-key are all given")
+	}
+	if _, err := os.Stat(config.MasterKeyFile()); mode == OpenExisting && err != nil {
+		return nil, fmt.Errorf("there is no store here, so check --data and --master-key: %w", err)
+	}
+	if config.DataDir != "" {
+		if err := os.MkdirAll(config.DataDir, 0o700); err != nil {
+			return nil, fmt.Errorf("--data: %w", err)
+		}
+	}
+	s := &Storage{}
+	for _, open := range []func(context.Context, StorageConfig, OpenMode) error{s.openPostgres, s.openLog, s.openKeys} {
+		if err := open(ctx, config, mode); err != nil {
+			return nil, errors.Join(err, s.Close())
+		}
+	}
+	s.Vault, s.Journal = vault.New(s.Blobs, s.Keys), journal.New(s.Log, s.Keys)
+	return s, nil
+}
+
+func (s *Storage) openPostgres(ctx context.Context, config StorageConfig, mode OpenMode) (err error) {
+	url := config.Postgres
+	if url == "" {
+		if url, err = s.privatePostgres(ctx, filepath.Join(config.DataDir, "postgres"), mode); err != nil {
+			return fmt.Errorf("start a private PostgreSQL under --data: %w", err)
+		}
+	}
+	if s.Pool, err = postgres.Connect(ctx, url); err != nil {
+		return fmt.Errorf("--postgres: %w", err)
+	}
+	s.onClose(s.Pool.Close)
+	return nil
+}
+
+func (s *Storage) privatePostgres(ctx context.Context, dir string, mode OpenMode) (url string, err error) {
+	server, err := privatepg.Start(ctx, dir)
+	if errors.Is(err, privatepg.ErrInUse) && mode == OpenExisting {
+		return privatepg.Attach(dir)
+	}
+	if err != nil {
+		return "", err
+	}
+	s.onCloseErr(server.Close)
+	return server.URL(), nil
+}
+
+func (s *Storage) openLog(ctx context.Context, config StorageConfig, _ OpenMode) (err error) {
+	if config.EventStore != "" {
+		if s.Log, err = esdb.Open(ctx, config.EventStore); err != nil {
+			return fmt.Errorf("--eventstore: %w", err)
+		}
+	} else if s.Log, err = pglog.Open(ctx, s.Pool); err != nil {
+		return fmt.Errorf("open the event log in Postgres: %w", err)
+	}
+	s.onCloseErr(s.Log.Close)
+	return nil
+}
+
+// openKeys makes keys only for a store with no history, since new keys would open none of it.
+func (s *Storage) openKeys(ctx context.Context, config StorageConfig, mode OpenMode) (err error) {
+	// The head comes first: a node that starts alongside makes the keys before it appends.
+	head, err := s.Log.Head(ctx)
+	if err != nil {
+		return fmt.Errorf("read the event log: %w", err)
+	}
+	if s.Blobs, err = blobs.Open(ctx, config.orUnderData(config.Blobs, "blobs")); err != nil {
+		return fmt.Errorf("--blobs: %w", err)
+	}
+	hasKeys, err := keys.Exists(ctx, s.Blobs)
+	if err != nil {
+		return fmt.Errorf("--blobs: %w", err)
+	}
+	if !hasKeys && (head > 0 || mode == OpenExisting) {
+		return errors.New("--blobs: the keys of this store are not there; name the blob store that belongs to its event log")
+	}
+	file := config.MasterKeyFile()
+	master, err := keys.LoadMaster(file)
+	if errors.Is(err, fs.ErrNotExist) && !hasKeys {
+		if master, err = keys.CreateMaster(file); err == nil {
+			slog.Info("made a master key; keep a copy apart from the backups, as nothing can be read without it", "file", file)
+		} else if errors.Is(err, fs.ErrExist) {
+			master, err = keys.LoadMaster(file)
+		}
+	}
+	if err != nil {
+		return fmt.Errorf("--master-key: %w", err)
+	}
+	if s.Keys, err = keys.Open(ctx, s.Blobs, master); err != nil {
+		return fmt.Errorf("--master-key %s: %w", file, err)
+	}
+	return nil
+}
