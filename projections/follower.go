@@ -22,6 +22,8 @@ const (
 	lastRetryDelay  = time.Second
 	// batchTimeout frees a projection from a connection that has gone silent.
 	batchTimeout = time.Minute
+	// largeBatch is the number of events from which resting would gain nothing.
+	largeBatch = 500
 )
 
 // follower is the Watermill subscriber and handler of one projection. One message is one batch
@@ -80,6 +82,7 @@ func (f *follower) follow(ctx context.Context, messages chan<- *message.Message,
 		select {
 		case <-batch.Acked():
 			applied()
+			f.rest(ctx, len(records))
 			return nil
 		case <-batch.Nacked():
 			return errNacked
@@ -87,6 +90,18 @@ func (f *follower) follow(ctx context.Context, messages chan<- *message.Message,
 			return ctx.Err()
 		}
 	})
+}
+
+func (f *follower) rest(ctx context.Context, applied int) {
+	paced, ok := f.Projection.(Paced)
+	if !ok || applied >= largeBatch {
+		return
+	}
+	select {
+	case <-time.After(paced.Rest()):
+	case <-f.progress.wanted:
+	case <-ctx.Done():
+	}
 }
 
 // failed logs the first failure of a run, so that an outage does not flood the log.

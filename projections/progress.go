@@ -13,6 +13,7 @@ type progress struct {
 	position eventlog.Position
 	failure  error         // why it is not moving; nil while all is well
 	moved    chan struct{} // closed when position is next set
+	wanted   chan struct{} // holds a token once somebody has had to wait
 }
 
 func (p *progress) set(position eventlog.Position) {
@@ -46,6 +47,10 @@ func (p *progress) pending(position eventlog.Position) <-chan struct{} {
 	}
 	if p.moved == nil {
 		p.moved = make(chan struct{})
+	}
+	select {
+	case p.wanted <- struct{}{}:
+	default:
 	}
 	return p.moved
 }

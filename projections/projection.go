@@ -12,6 +12,7 @@ import (
 	"errors"
 	"io/fs"
 	"strconv"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -29,6 +30,13 @@ type Projection interface {
 	// Project queues the statements that apply records, which may be of any stream.
 	// It is called again after an error, so it must change nothing itself.
 	Project(ctx context.Context, records []eventlog.Record, batch *pgx.Batch) error
+}
+
+// Paced is a Projection that no write waits for. It rests between batches, so that they are
+// few and large, unless it is far behind or a reader is waiting for it.
+type Paced interface {
+	Projection
+	Rest() time.Duration
 }
 
 //go:embed migrations/*.sql

@@ -36,7 +36,7 @@ func Start(ctx context.Context, log eventlog.Log, pool *pgxpool.Pool, projection
 	}
 	r := &Runner{log: log, stopped: make(chan error, 1)}
 	for _, p := range projections {
-		f := &follower{Projection: p, log: log, pool: pool}
+		f := &follower{Projection: p, log: log, pool: pool, progress: progress{wanted: make(chan struct{}, 1)}}
 		if err := migrate(ctx, pool, p); err != nil {
 			return nil, fmt.Errorf("prepare the read model %s: %w", p.Name(), err)
 		}
@@ -87,6 +87,15 @@ func (r *Runner) Await(ctx context.Context, name string, position eventlog.Posit
 		return nil
 	}
 	return fmt.Errorf("no projection is named %s", name)
+}
+
+// Current is Await for all that the log holds now. A reader of a Paced projection calls it first.
+func (r *Runner) Current(ctx context.Context, name string) error {
+	head, err := r.log.Head(ctx)
+	if err != nil {
+		return fmt.Errorf("%w: read the head of the log: %w", domain.ErrUnavailable, err)
+	}
+	return r.Await(ctx, name, head)
 }
 
 // Status is how far one read model has come.
