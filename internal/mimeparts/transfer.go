@@ -2,6 +2,7 @@ package mimeparts
 
 import (
 	"encoding/base64"
+	"errors"
 	"io"
 	"mime/quotedprintable"
 	"slices"
@@ -35,7 +36,7 @@ func (r *decodingReader) Read(p []byte) (int, error) {
 	switch {
 	case err == nil:
 		return n, nil
-	case r.source.err != nil && r.source.err != io.EOF:
+	case r.source.err != nil && !errors.Is(r.source.err, io.EOF):
 		return n, r.source.err
 	case err == io.EOF:
 		return n, io.EOF

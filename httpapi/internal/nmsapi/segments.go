@@ -79,7 +79,7 @@ func (r *segmentReader) readSegment(p []byte) (int, error) {
 	case int64(n) == left:
 		r.leaveSegment()
 		return n, nil
-	case err == io.EOF:
+	case errors.Is(err, io.EOF):
 		return n, io.ErrUnexpectedEOF
 	}
 	return n, err

@@ -1,6 +1,7 @@
 package nmsapi
 
 import (
+	"errors"
 	"io"
 	"math"
 	"strings"
@@ -37,9 +38,9 @@ func (a *api) readUpload(c *rest.Call, root oma.Document, attach func(*mimeparts
 	for first, hasRoot := true, false; ; first = false {
 		part, err := form.Next()
 		switch {
-		case err == io.EOF && hasRoot:
+		case errors.Is(err, io.EOF) && hasRoot:
 			return nil
-		case err == io.EOF:
+		case errors.Is(err, io.EOF):
 			return rest.Invalid("root-fields", "the form has no part of this name")
 		case err != nil:
 			return err
