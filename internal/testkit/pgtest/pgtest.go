@@ -31,13 +31,16 @@ var shared struct {
 	databases atomic.Int64
 }
 
-// Main runs the tests, removes the server if one of them started it, and exits.
-func Main(m *testing.M) {
+// Main runs the tests, removes the server if one of them started it, calls the cleanups, and exits.
+func Main(m *testing.M, cleanups ...func()) {
 	shared.inMain = true
 	code := m.Run()
 	if err := stop(); err != nil {
 		fmt.Fprintln(os.Stderr, "pgtest:", err)
 		code = 1
+	}
+	for _, cleanup := range cleanups {
+		cleanup()
 	}
 	os.Exit(code)
 }

@@ -35,7 +35,12 @@ var httpClient = &http.Client{Transport: &http.Transport{DisableKeepAlives: true
 
 // As returns a caller with a role.
 func (s *Store) As(role tokens.Role, name string) Caller {
-	return Caller{Token: s.Token(role, name), t: s.t, base: s.URL}
+	return NewCaller(s.t, s.URL, s.Token(role, name))
+}
+
+// NewCaller returns a caller of the node at a URL.
+func NewCaller(t testing.TB, base, token string) Caller {
+	return Caller{Token: token, t: t, base: base}
 }
 
 // Box is the path of a box in the NMS API.
