@@ -18,6 +18,7 @@ type Box struct {
 	tree     tree
 	usage    Usage
 	policy   Policy
+	removed  uint64 // the policy's RemovedThrough
 
 	objects  map[ObjectID]Object
 	receipts map[ObjectID][]Receipt
@@ -46,7 +47,7 @@ func NewBox(id MCDataID, limits Limits, head Head) *Box {
 	b := &Box{
 		id: id, limits: limits,
 		revision: head.Revision, hash: head.Hash, time: head.Time, lastID: head.LastID,
-		policy: maps.Clone(head.Policy),
+		policy: maps.Clone(head.Policy), removed: head.Policy.RemovedThrough(),
 	}
 	for _, f := range head.Folders {
 		b.tree.put(f.Folder)
@@ -64,16 +65,20 @@ func (b *Box) Revision() uint64 { return b.revision }
 // Exists reports whether the account has been created.
 func (b *Box) Exists() bool { return b.revision > 0 }
 
+// Usage measures the objects that the box's users see.
+func (b *Box) Usage() Usage { return b.usage }
+
 // Policy is the box's settings. The caller must not modify it.
 func (b *Box) Policy() Policy { return b.policy }
 
 // Weight is roughly proportional to the memory that the head takes.
 func (b *Box) Weight() int { return 1 + len(b.tree.nodes) + len(b.policy) }
 
-// Object returns an object that the box knows.
+// Object returns an object that the box knows. One whose content is removed is as good as
+// expired: no decision may copy it, or carry its content into a later event.
 func (b *Box) Object(id ObjectID) (Object, error) {
 	object, ok := b.objects[id]
-	if !ok {
+	if !ok || b.removed > 0 && object.ContentAt <= b.removed {
 		return Object{}, ErrNoObject.About(id.String())
 	}
 	return object, nil
@@ -115,9 +120,6 @@ func (b *Box) Next(now time.Time, actor Actor, event Event) Record {
 	return Record{Box: b.id, Revision: b.revision + 1, Time: now, Actor: actor, Previous: b.hash, Event: event, Key: b.keyLabel(now)}
 }
 
-// keyLabel gives a box a key for each month, so that old content can be erased apart from new.
-func (b *Box) keyLabel(now time.Time) string { return now.Format("2006-01") }
-
 // Following returns the record that would follow r, an event of the same decision.
 func (r Record) Following(event Event) Record {
 	r.Revision, r.Previous, r.Hash, r.Event = r.Revision+1, r.Hash, Hash{}, event
@@ -149,6 +151,7 @@ func (b *Box) Apply(r Record) {
 	switch e := r.Event.(type) {
 	case Setting:
 		put(&b.policy, e.Subject(), e)
+		b.removed = b.policy.RemovedThrough()
 	case ObjectStored:
 		if e.Key != (Hash{}) && e.Content != nil {
 			put(&b.deposits, e.Key, KeyedDeposit{e.Object.ID, e.Object.Folder, e.Content.Fingerprint()})

@@ -27,6 +27,14 @@ var decoders = byType(
 	decoderOf[domain.QuotaSet](),
 	decoderOf[domain.AccessGranted](),
 	decoderOf[domain.AccessRevoked](),
+	decoderOf[domain.HoldPlaced](),
+	decoderOf[domain.HoldReleased](),
+	decoderOf[domain.RetentionSet](),
+	decoderOf[domain.RetentionApplied](),
+	decoderOf[domain.BoxErased](),
+	decoderOf[domain.ObjectsExpired](),
+	decoderOf[domain.ContentPurged](),
+	decoderOf[domain.ObjectsRestored](),
 )
 
 // Types lists the types of event that a box's stream may hold.
