@@ -65,9 +65,6 @@ func (b *Box) Revision() uint64 { return b.revision }
 // Exists reports whether the account has been created.
 func (b *Box) Exists() bool { return b.revision > 0 }
 
-// Usage measures the objects that the box's users see.
-func (b *Box) Usage() Usage { return b.usage }
-
 // Policy is the box's settings. The caller must not modify it.
 func (b *Box) Policy() Policy { return b.policy }
 

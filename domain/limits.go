@@ -11,8 +11,9 @@ type Limits struct {
 	Parts          int   // per payload
 	PayloadBytes   int64 // per part
 	FolderDepth    int
-	Folders        int   // per box
-	Quota          Quota // for a box that has none of its own
+	Folders        int       // per box
+	Quota          Quota     // for a box that has none of its own
+	Retention      Retention // likewise
 }
 
 // DefaultLimits are well above real use.
@@ -53,7 +54,8 @@ type Quota struct {
 // QuotaSet gives a box its own quota, or with a nil Quota returns it to the default.
 type QuotaSet struct {
 	noEffect
-	Quota *Quota `json:"quota"`
+	Quota  *Quota `json:"quota"`
+	Reason string `json:"reason,omitempty"`
 }
 
 // Type implements Event.
@@ -63,23 +65,27 @@ func (QuotaSet) Type() string { return "QuotaSet" }
 func (QuotaSet) Subject() string { return "quota" }
 
 // SetQuota decides a box's own quota. A box that is over it keeps what it has.
-func (b *Box) SetQuota(quota *Quota) ([]Event, error) {
+func (b *Box) SetQuota(quota *Quota, reason string) ([]Event, error) {
 	if quota != nil && (quota.Objects < 0 || quota.Bytes < 0) {
 		return nil, ErrInvalid.About("quota").Because("negative")
 	}
-	return b.set(QuotaSet{Quota: quota})
+	if err := checkReason(reason); err != nil {
+		return nil, err
+	}
+	return b.set(QuotaSet{Quota: quota, Reason: reason})
 }
 
-// Quota is the box's own quota, or else the default.
-func (b *Box) Quota() Quota {
-	if set, _ := b.policy[QuotaSet{}.Subject()].(QuotaSet); set.Quota != nil {
-		return *set.Quota
+// Quota is the box's own quota if it has one, or else the default.
+func (p Policy) Quota(byDefault Quota) (quota Quota, own bool) {
+	if set, _ := p[QuotaSet{}.Subject()].(QuotaSet); set.Quota != nil {
+		return *set.Quota, true
 	}
-	return b.limits.Quota
+	return byDefault, false
 }
 
 func (b *Box) checkRoom(more Usage) error {
-	quota, after := b.Quota(), b.usage.Plus(more)
+	quota, _ := b.policy.Quota(b.limits.Quota)
+	after := b.usage.Plus(more)
 	switch {
 	case quota.Objects > 0 && more.Objects > 0 && after.Objects > quota.Objects:
 		return ErrQuota.Because("the box may hold %d objects", quota.Objects)

@@ -100,8 +100,8 @@ func (s *Survey) See(r Record, days Retention, now time.Time) bool {
 
 // ApplyRetention decides the removal of what a survey found due, which is no event if the
 // box's retention now says otherwise. It is ErrStale if the survey must go on.
-func (b *Box) ApplyRetention(now time.Time, byDefault Retention, s Survey) ([]Event, error) {
-	days, _ := b.policy.Retention(byDefault)
+func (b *Box) ApplyRetention(now time.Time, s Survey) ([]Event, error) {
+	days, _ := b.policy.Retention(b.limits.Retention)
 	if s.Through <= b.removed || !days.Lapsed(s.Newest, now) {
 		return nil, nil
 	}

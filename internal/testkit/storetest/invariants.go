@@ -31,7 +31,7 @@ func (s *Store) checkInvariants(ctx context.Context) error {
 		for _, stored := range batch {
 			if id, isBox := journal.BoxOf(stored.Stream); isBox {
 				if boxes[id] == nil {
-					boxes[id] = &replay{box: domain.NewBox(id, domain.Limits{}, domain.Head{}), objects: map[domain.ObjectID]bool{}}
+					boxes[id] = &replay{box: domain.NewBox(id, domain.Limits{}, domain.Head{}), objects: map[domain.ObjectID]domain.Object{}}
 				}
 				if err := boxes[id].apply(ctx, s.Storage.Journal, stored); err != nil {
 					return fmt.Errorf("event %d of %s: %w", stored.Revision, id, err)
@@ -60,7 +60,7 @@ func (s *Store) checkInvariants(ctx context.Context) error {
 type replay struct {
 	box     *domain.Box
 	last    domain.Record
-	objects map[domain.ObjectID]bool // all that ever were
+	objects map[domain.ObjectID]domain.Object // all that ever were; zero if gone
 }
 
 func (r *replay) apply(ctx context.Context, j *journal.Journal, stored eventlog.Record) error {
@@ -75,10 +75,10 @@ func (r *replay) apply(ctx context.Context, j *journal.Journal, stored eventlog.
 	}
 	effect := record.Event.Effect()
 	for _, change := range effect.Objects {
-		if was, _ := r.box.Object(max(change.Before.ID, change.After.ID)); !sameObject(was, change.Before) {
+		if was := r.objects[max(change.Before.ID, change.After.ID)]; !sameObject(was, change.Before) {
 			return fmt.Errorf("starts from %+v, want %+v", change.Before, was)
 		}
-		r.objects[max(change.Before.ID, change.After.ID)] = true
+		r.objects[max(change.Before.ID, change.After.ID)] = change.After
 	}
 	r.box.Apply(record)
 	r.last = record
@@ -137,7 +137,7 @@ func (s *Store) compareObjects(ctx context.Context, r *replay, present int64) er
 		return fmt.Errorf("has %d objects, want %d in reachable folders", len(recalled.Objects), present)
 	}
 	for _, got := range recalled.Objects {
-		if want, _ := r.box.Object(got.ID); !sameObject(got, want) {
+		if want := r.objects[got.ID]; !sameObject(got, want) {
 			return fmt.Errorf("has the object %+v, want %+v", got, want)
 		}
 	}
