@@ -116,6 +116,17 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
+func TestEmptyItemsCountTowardsTheLimit(t *testing.T) {
+	b := newBuilder()
+	var err error
+	for range b.MaxParts + 1 {
+		err = b.AddBody("", strings.NewReader(""))
+	}
+	if !errors.Is(err, domain.ErrTooLarge) {
+		t.Errorf("got %v; want %v", err, domain.ErrTooLarge)
+	}
+}
+
 func TestAFailureOfTheSourceIsNotTheSendersFault(t *testing.T) {
 	failure := errors.New("the line went down")
 	start := "--b\r\nContent-Transfer-Encoding: base64\r\n\r\n" + strings.Repeat("QUJD", 100)

@@ -24,6 +24,7 @@ type Builder struct {
 	payload domain.Payload
 	fields  [][]byte // the headers of each part
 	framing int
+	offered int // items, with those that were empty
 	items   int
 }
 
@@ -35,6 +36,9 @@ func (b *Builder) AddBody(contentType string, body io.Reader) error {
 
 // AddFormPart adds a part of a form. One with no type, name or content stands for no payload, and adds nothing.
 func (b *Builder) AddFormPart(item *Part) error {
+	if b.offered++; b.offered > b.MaxParts {
+		return tooLarge("payload", b.MaxParts, "parts")
+	}
 	contentType := item.Header.Get("Content-Type")
 	if Parse(contentType).IsMultipart() {
 		return b.addMultipart(contentType, item.Body)
