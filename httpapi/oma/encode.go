@@ -101,7 +101,13 @@ func writeElement(buf *bytes.Buffer, name, namespace string, v reflect.Value) {
 
 // writeXMLFields writes the attributes of an open start tag, closes it, and writes the content.
 func writeXMLFields(buf *bytes.Buffer, v reflect.Value) {
-	fields := layoutOf(v.Type()).fields
+	l := layoutOf(v.Type())
+	if l.xsiType != nil && !v.FieldByIndex(l.xsiType).IsZero() {
+		buf.WriteString(` xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:type="`)
+		writeXMLText(buf, v.FieldByIndex(l.xsiType))
+		buf.WriteByte('"')
+	}
+	fields := l.fields
 	for i := range fields {
 		if f := &fields[i]; f.attribute && !f.omits(f.in(v)) {
 			write(buf, " ", f.name, `="`)

@@ -11,6 +11,7 @@ import (
 type layout struct {
 	fields  []field // in document order
 	aliases []field
+	xsiType []int // the index of the field that holds the element's xsi:type, or nil
 }
 
 type field struct {
@@ -45,6 +46,9 @@ func layoutOf(t reflect.Type) *layout {
 
 func (l *layout) add(sf reflect.StructField) {
 	name, options, _ := strings.Cut(sf.Tag.Get("json"), ",")
+	if sf.Tag.Get("xml") == "xsi:type,attr" {
+		l.xsiType = sf.Index
+	}
 	if name == "" || name == "-" {
 		return
 	}

@@ -5,6 +5,7 @@
 //
 //	json:"name,omitempty"   the member and element name, and whether a zero value is left out
 //	xml:"name,attr"         an attribute in XML
+//	xml:"xsi:type,attr"     with json:"-": the element's type, written in XML only and never read
 //	xml:",chardata"         the only content of its element
 //	enum:"A,B"              the allowed values, read in any letter case
 //	format:"uri-reference"  a URL, read without the white space round it
