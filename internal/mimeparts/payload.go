@@ -3,6 +3,7 @@ package mimeparts
 import (
 	"cmp"
 	"crypto/rand"
+	"errors"
 	"io"
 	"mime"
 	"slices"
@@ -62,7 +63,7 @@ func (b *Builder) addMultipart(contentType string, body io.Reader) error {
 	}
 	for before := len(b.payload.Parts); ; {
 		item, err := parts.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			if len(b.payload.Parts) > before {
 				b.payload.ContentType, b.payload.Tail = contentType, parts.Tail()
 				b.items++
