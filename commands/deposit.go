@@ -18,6 +18,8 @@ type Deposit struct {
 	// RetrieveFiles fetches the parts that link to a content server. If that fails, the object
 	// is stored with its links and RetryFetches carries on.
 	RetrieveFiles bool
+	// FetchWithin, if set, is how long the deposit waits for those files.
+	FetchWithin time.Duration
 }
 
 // Deposit stores an object, and opens the account if need be (TS 24.282 §21.2.5A, §21.2.15).
@@ -78,8 +80,9 @@ func (s *Service) prepareDeposit(ctx context.Context, t Target, upload *Upload, 
 	if d.Content, err = request.Content.Checked(s.config.Limits); err != nil {
 		return nil, err
 	}
+	check := s.depositCheck(t, d.Content)
 	if request.RetrieveFiles {
-		fetched := s.fetchFiles(ctx, t, upload, d.Content)
+		fetched := s.fetchFilesWithin(ctx, request.FetchWithin, t, upload, d.Content)
 		d.Content, d.Fetch = fetched.content, fetched.err != nil
 	}
 	j := &job{ctx: ctx, actor: t.Actor}
@@ -87,11 +90,16 @@ func (s *Service) prepareDeposit(ctx context.Context, t Target, upload *Upload, 
 		j.needs.Keys = []domain.Hash{d.Key}
 	}
 	j.decide = func(box *domain.Box, now time.Time) ([]domain.Event, error) {
+		object, repeated := box.Repeated(d.Key)
+		if check != nil && !repeated {
+			if err := check(box); err != nil {
+				return nil, err
+			}
+		}
 		events, err := box.Deposit(now, d)
 		if err != nil {
 			return nil, err
 		}
-		object, repeated := box.Repeated(d.Key)
 		if !repeated {
 			object = events[len(events)-1].Effect().Objects[0].After
 		}
@@ -99,4 +107,15 @@ func (s *Service) prepareDeposit(ctx context.Context, t Target, upload *Upload, 
 		return events, nil
 	}
 	return j, nil
+}
+
+// fetchFilesWithin is fetchFiles that gives up after a time, unless that is zero.
+func (s *Service) fetchFilesWithin(ctx context.Context, limit time.Duration, t Target, upload *Upload, content domain.Content) fetched {
+	if limit > 0 {
+		// Not a deadline: a file that came in time is committed later, and its draft may still need the context.
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithCancel(ctx)
+		defer time.AfterFunc(limit, cancel).Stop()
+	}
+	return s.fetchFiles(ctx, t, upload, content)
 }

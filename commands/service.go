@@ -34,6 +34,7 @@ type ReadModel interface {
 	// Await returns once every node's reads see the events up to a position.
 	Await(ctx context.Context, position uint64) error
 	Head(ctx context.Context, box domain.MCDataID) (domain.Head, error)
+	Policy(ctx context.Context, box domain.MCDataID) (domain.Policy, error)
 	Recall(ctx context.Context, box domain.MCDataID, needs domain.Needs) (domain.Recollection, error)
 	// ObjectsIn lists the objects directly in a folder whose ids follow after, oldest first.
 	ObjectsIn(ctx context.Context, box domain.MCDataID, folder domain.FolderID, after domain.ObjectID, limit int) ([]domain.ObjectID, error)
@@ -80,6 +81,7 @@ type Config struct {
 	Blobs          Blobs
 	ContentServers ContentServers
 	Limits         domain.Limits
+	StorageControl StorageControl
 	Now            func() time.Time
 }
 

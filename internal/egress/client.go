@@ -41,7 +41,7 @@ type Config struct {
 // It uses no proxy and decompresses nothing. Connecting and waiting for headers
 // have time limits; the request's context must limit the reading of the body.
 func NewClient(config Config) (*http.Client, error) {
-	tlsConfig, err := config.tls()
+	tlsConfig, err := config.TLS()
 	if err != nil {
 		return nil, err
 	}

@@ -9,7 +9,8 @@ import (
 	"strings"
 )
 
-func (c Config) tls() (*tls.Config, error) {
+// TLS returns the settings with which to connect, for a protocol other than HTTP too.
+func (c Config) TLS() (*tls.Config, error) {
 	config := &tls.Config{MinVersion: tls.VersionTLS12}
 	if c.CAFile != "" {
 		pem, err := os.ReadFile(c.CAFile)

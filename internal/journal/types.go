@@ -27,6 +27,8 @@ var decoders = byType(
 	decoderOf[domain.QuotaSet](),
 	decoderOf[domain.AccessGranted](),
 	decoderOf[domain.AccessRevoked](),
+	decoderOf[domain.ProfileSet](),
+	decoderOf[domain.StorageChosen](),
 	decoderOf[domain.HoldPlaced](),
 	decoderOf[domain.HoldReleased](),
 	decoderOf[domain.RetentionSet](),

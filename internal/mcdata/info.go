@@ -7,9 +7,10 @@ import (
 )
 
 const (
-	infoRoot        = "mcdatainfo"
-	infoNamespace   = "urn:3gpp:ns:mcdataInfo:1.0"
-	objectIDElement = "msgstore-object-id"
+	infoRoot           = "mcdatainfo"
+	infoNamespace      = "urn:3gpp:ns:mcdataInfo:1.0"
+	accessTokenElement = "mcdata-access-token"
+	objectIDElement    = "msgstore-object-id"
 )
 
 // Values of [Info.RequestType].
@@ -73,7 +74,7 @@ type infoField struct {
 func (i *Info) fields() (params, extensions []infoField) {
 	const str, uri, boolean = "mcdataString", "mcdataURI", "mcdataBoolean"
 	params = []infoField{
-		{name: "mcdata-access-token", wrapper: str, text: &i.AccessToken},
+		{name: accessTokenElement, wrapper: str, text: &i.AccessToken},
 		{name: "request-type", text: &i.RequestType},
 		{name: "mcdata-request-uri", wrapper: uri, text: &i.RequestURI},
 		{name: "mcdata-calling-user-id", wrapper: uri, text: &i.CallingUserID},

@@ -16,6 +16,24 @@ var xmlDeclaration = regexp.MustCompile(`^\s*<\?xml\s[^>]*\?>`)
 // encrypted elements included. The result is in UTF-8, whatever the label says of data.
 // The error wraps [ErrMalformed], or [ErrEncrypted] if the root itself is.
 func WithObjectID(data []byte, label, id string) ([]byte, error) {
+	// An identifier from an earlier hop names an object in another box, or is forged.
+	doc, err := withoutElement(data, label, objectIDElement)
+	if err != nil || id == "" {
+		return doc, err
+	}
+	root, err := parseXML(doc, "UTF-8", infoRoot)
+	if err != nil {
+		return nil, err
+	}
+	return root.insert(doc, []string{"mcdata-Params", "anyExt", objectIDElement}, escape(id)), nil
+}
+
+// WithoutAccessToken returns an mcdata-info document with no access token, in the manner of [WithObjectID].
+func WithoutAccessToken(data []byte, label string) ([]byte, error) {
+	return withoutElement(data, label, accessTokenElement)
+}
+
+func withoutElement(data []byte, label, name string) ([]byte, error) {
 	doc, err := charset.DecodeXML(data, label)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %s: %w", ErrMalformed, infoRoot, err)
@@ -25,20 +43,12 @@ func WithObjectID(data []byte, label, id string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	// An identifier from an earlier hop names an object in another box, or is forged.
 	var kept []byte
 	var from int64
-	for stale := range root.all(objectIDElement) {
-		kept, from = append(kept, doc[from:stale.start]...), stale.end
+	for unwanted := range root.all(name) {
+		kept, from = append(kept, doc[from:unwanted.start]...), unwanted.end
 	}
-	doc = append(kept, doc[from:]...)
-	if id == "" {
-		return doc, nil
-	}
-	if root, err = parseXML(doc, "UTF-8", infoRoot); err != nil {
-		return nil, err
-	}
-	return root.insert(doc, []string{"mcdata-Params", "anyExt", objectIDElement}, escape(id)), nil
+	return append(kept, doc[from:]...), nil
 }
 
 // insert puts text in a new element at the end of a path, and makes the steps that are missing.

@@ -20,7 +20,7 @@ const (
 type element struct {
 	xml.StartElement
 	text     []byte
-	children []*element // without those of a foreign namespace
+	children []*element // without those of a foreign namespace, but with a profile's ruleset
 
 	encrypted bool // it or something inside it is
 
@@ -85,7 +85,7 @@ func readTree(data []byte, label string) (*element, error) {
 
 func (e *element) adopt(child *element, namespace string) {
 	e.encrypted = e.encrypted || child.encrypted
-	if space := child.Name.Space; space == namespace || space == "" || namespace == "" {
+	if space := child.Name.Space; space == namespace || space == "" || namespace == "" || space == policyNamespace {
 		e.children = append(e.children, child)
 	}
 }

@@ -15,6 +15,7 @@ func Register(server *rest.Server, service *commands.Service) {
 	a := &api{commands: service}
 	box := rest.Group{Server: server, Prefix: "/admin/v1/boxes/{boxId}", Tag: "Administration", Style: rest.PlainJSON}
 	a.registerBoxes(box)
+	a.registerStorageControl(box)
 }
 
 func target(c *rest.Call) commands.Target { return commands.Target{Box: c.Box, Actor: c.Actor} }
