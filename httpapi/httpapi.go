@@ -10,9 +10,11 @@ import (
 	"mcstore.example/mcstore/httpapi/internal/adminapi"
 	"mcstore.example/mcstore/httpapi/internal/apidocs"
 	"mcstore.example/mcstore/httpapi/internal/nmsapi"
+	"mcstore.example/mcstore/httpapi/internal/proofapi"
 	"mcstore.example/mcstore/httpapi/internal/rest"
 	"mcstore.example/mcstore/internal/tokens"
 	"mcstore.example/mcstore/projections/mailbox"
+	"mcstore.example/mcstore/projections/proof"
 )
 
 type (
@@ -41,6 +43,7 @@ const (
 type Config struct {
 	Commands *commands.Service
 	Mailbox  *mailbox.Reader
+	Proofs   *proof.Prover
 	Tokens   *tokens.Verifier
 	// Ready answers /readyz. Its error is logged, not shown.
 	Ready func(context.Context) error
@@ -74,6 +77,7 @@ func New(config Config) (http.Handler, error) {
 		return nil, err
 	}
 	adminapi.Register(server, config.Commands)
+	proofapi.Register(server, config.Proofs)
 	registerHealth(server, config.Ready)
 	if err := apidocs.Register(server); err != nil {
 		return nil, err

@@ -13,6 +13,7 @@ import (
 	"mcstore.example/mcstore/internal/tokens"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/mailbox"
+	"mcstore.example/mcstore/projections/proof"
 )
 
 // Config is all the settings of a node. Errors name them by their flags.
@@ -30,6 +31,7 @@ type App struct {
 	Storage  *Storage
 	Commands *commands.Service
 	Mailbox  *mailbox.Reader
+	Proofs   *proof.Prover
 	// URL is where the node's HTTP listener is, whatever its public URL.
 	URL string
 
@@ -50,6 +52,7 @@ func Start(ctx context.Context, config Config) (*App, error) {
 		a.startClients,
 		web.listen,
 		a.startStorage,
+		a.startProofs,
 		a.startCommands,
 		web.serve,
 	} {

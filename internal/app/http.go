@@ -63,6 +63,7 @@ func (h *httpServer) serve(context.Context) error {
 	handler, err := httpapi.New(httpapi.Config{
 		Commands:  a.Commands,
 		Mailbox:   a.Mailbox,
+		Proofs:    a.Proofs,
 		Tokens:    a.verifier,
 		Ready:     a.ready,
 		PublicURL: a.config.HTTP.PublicURL,

@@ -9,6 +9,7 @@ import (
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/mailbox"
+	"mcstore.example/mcstore/projections/proof"
 )
 
 // readConnections is how many queries of the read models run at once.
@@ -17,6 +18,7 @@ const readConnections = 16
 func (s *Storage) projections() []projections.Projection {
 	return []projections.Projection{
 		mailbox.NewProjection(s.Journal, s.Vault),
+		proof.NewProjection(s.Pool),
 	}
 }
 

@@ -1,0 +1,106 @@
+package proofapi
+
+import (
+	"errors"
+	"net/http"
+	"time"
+
+	"mcstore.example/mcstore/httpapi/internal/rest"
+	"mcstore.example/mcstore/internal/journal"
+)
+
+const zipType = "application/zip"
+
+func (a *api) registerBoxes(g rest.Group) {
+	rest.Register(g, rest.Operation{
+		ID: "proveInclusion", Method: http.MethodGet, Path: "/inclusion", Access: rest.ByAuditor,
+		Summary:     "Prove that an event is in the log",
+		Description: "The event as stored, with an RFC 6962 inclusion proof.",
+		Responses:   []rest.Response{{Status: http.StatusOK, Body: inclusionProof{}}},
+	}, a.inclusion)
+	rest.Register(g, rest.Operation{
+		ID: "checkChain", Method: http.MethodGet, Path: "/chain", Access: rest.ByAuditor,
+		Summary:     "Check the history of a box",
+		Description: "The store reads every event of the box, and checks it against the one before and against the tree.",
+		Responses:   []rest.Response{{Status: http.StatusOK, Description: "The verdict, good or bad.", Body: chainCheck{}}},
+	}, a.chain)
+	rest.Register(g, rest.Operation{
+		ID: "exportEvidence", Method: http.MethodGet, Path: "/export", Access: rest.ByAuditor,
+		Summary:     "Download an evidence bundle",
+		Description: "A ZIP of the box or of a period, which `mcstore verify` checks offline. If the export fails on the way, the connection is cut.",
+		Responses:   []rest.Response{{Status: http.StatusOK, Body: rest.Content(zipType)}},
+	}, a.export)
+}
+
+type inclusionParams struct {
+	Revision uint64 `query:"revision" required:"true" minimum:"1" doc:"The event."`
+	Size     int64  `query:"size" minimum:"1" doc:"The size of the tree. The default is the present one."`
+}
+
+type inclusionProof struct {
+	Event      string   `json:"event" doc:"The stored bytes, which are the leaf."`
+	Index      int64    `json:"index" doc:"Of the leaf, from 0."`
+	Proof      []string `json:"proof" doc:"Hashes in base64."`
+	Checkpoint string   `json:"checkpoint"`
+}
+
+func (a *api) inclusion(c *rest.Call, p *inclusionParams) error {
+	in, err := a.prover.Inclusion(c.Context(), c.Box, p.Revision, p.Size)
+	if err != nil {
+		return explained(err)
+	}
+	return c.ReplyJSON(http.StatusOK, inclusionProof{string(in.Event), in.Index, inBase64(in.Proof), string(in.Checkpoint.Signed)})
+}
+
+// explained shows an auditor a fault in the history, which is no secret from them.
+func explained(err error) error {
+	if bad, ok := errors.AsType[*journal.BadEvent](err); ok {
+		return rest.NewError(http.StatusInternalServerError, "SVC2000", "The following service error occurred: %1. Error code is %2", bad.Error(), "bad-event")
+	}
+	return err
+}
+
+type chainCheck struct {
+	Verified   bool        `json:"verified"`
+	Events     uint64      `json:"events"`
+	Hash       string      `json:"hash" doc:"The SHA-256 of the last event."`
+	Fault      *chainFault `json:"fault,omitempty" doc:"The first one."`
+	Checkpoint string      `json:"checkpoint"`
+}
+
+type chainFault struct {
+	Revision uint64 `json:"revision"`
+	Reason   string `json:"reason"`
+}
+
+func (a *api) chain(c *rest.Call, _ *rest.NoParams) error {
+	check, err := a.prover.CheckChain(c.Context(), c.Box)
+	if err != nil {
+		return err
+	}
+	answer := chainCheck{Verified: check.Fault == nil, Events: check.Events, Hash: check.Hash.String(), Checkpoint: string(check.Checkpoint.Signed)}
+	if check.Fault != nil {
+		answer.Fault = &chainFault{check.Fault.Revision, check.Fault.Reason}
+	}
+	return c.ReplyJSON(http.StatusOK, answer)
+}
+
+type exportParams struct {
+	From time.Time `query:"from" doc:"The start of the period, in RFC 3339."`
+	To   time.Time `query:"to" doc:"The period ends just before this time."`
+}
+
+func (a *api) export(c *rest.Call, p *exportParams) error {
+	export, err := a.prover.Export(c.Context(), c.Box, p.From, p.To, c.Actor.ID)
+	if err != nil {
+		return explained(err)
+	}
+	header := c.Header()
+	header.Set("Content-Type", zipType)
+	header.Set("Content-Disposition", `attachment; filename="`+export.FileName+`"`)
+	header.Set("Cache-Control", "no-store")
+	if c.Request.Method == http.MethodHead {
+		return nil
+	}
+	return explained(export.Write(c.Context(), c.Writer()))
+}
