@@ -47,7 +47,7 @@ its variable, and the values of a repeatable one are separated by white space or
 	root.AddCommand(newServeCommand(), newDevCommand(), newTokenCommand())
 
 	root.AddGroup(&cobra.Group{ID: operateGroup, Title: "Look after its data:"})
-	root.AddCommand(newRebuildCommand())
+	root.AddCommand(newRebuildCommand(), newVerifyCommand())
 
 	root.AddCommand(newVersionCommand())
 	return root

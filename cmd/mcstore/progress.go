@@ -1,70 +1,22 @@
 package main
 
 import (
-	"fmt"
-	"io"
-	"sync"
 	"time"
 
-	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+
+	"mcstore.example/mcstore/internal/app"
+	"mcstore.example/mcstore/internal/eventlog"
 )
 
-const (
-	progressDelay = 500 * time.Millisecond // a transfer that ends sooner shows nothing
-	progressEvery = 100 * time.Millisecond
-	clearLine     = "\r\x1b[K"
-)
-
-// progress shows how far a long transfer is, on one line of a terminal.
-// Write counts bytes, so it goes in an io.TeeReader or an io.MultiWriter.
-type progress struct {
-	to    io.Writer // nil if nobody is looking
-	label string
-	total int64 // negative if unknown
-
-	mu    sync.Mutex
-	done  int64
-	due   time.Time
-	shown bool
-}
-
-// progress starts to watch a transfer. Call finish before printing anything else.
-func (o *output) progress(label string, total int64) *progress {
-	p := &progress{label: fmt.Sprintf("%.40s", printable(label)), total: total, due: time.Now().Add(progressDelay)}
-	if to := o.cmd.ErrOrStderr(); isTerminal(to) {
-		p.to = to
+// showProgress keeps quiet about work that is soon done.
+func showProgress(cmd *cobra.Command) app.Progress {
+	const interval = 2 * time.Second
+	shown := time.Now()
+	return func(stage string, done, total eventlog.Position) {
+		if time.Since(shown) >= interval {
+			shown = time.Now()
+			cmd.PrintErrf("%s: %.0f%%\n", stage, 100*float64(done)/float64(total))
+		}
 	}
-	return p
-}
-
-func (p *progress) Write(chunk []byte) (int, error) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.done += int64(len(chunk))
-	if p.to == nil || time.Now().Before(p.due) {
-		return len(chunk), nil
-	}
-	p.due, p.shown = time.Now().Add(progressEvery), true
-	line := p.label + "  " + humanize.IBytes(uint64(p.done))
-	if p.total > 0 {
-		line += fmt.Sprintf(" of %s  %d%%", humanize.IBytes(uint64(p.total)), p.done*100/p.total)
-	}
-	fmt.Fprint(p.to, clearLine, line)
-	return len(chunk), nil
-}
-
-// restartAt takes the count back, for a transfer that is tried again.
-func (p *progress) restartAt(done int64) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.done = done
-}
-
-func (p *progress) finish() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.shown {
-		fmt.Fprint(p.to, clearLine)
-	}
-	p.to, p.shown = nil, false
 }

@@ -68,9 +68,9 @@ func (c *checker) check(e *event) error {
 	case e.Revision < 1 || e.Revision > s.Head:
 		return fmt.Errorf("the box is said to have %d events", s.Head)
 	case e.Revision < s.First && (s.From.IsZero() || !e.Time.Before(s.From)),
-		e.Revision > s.Last && (s.To.IsZero() || e.Time.Before(s.To)):
+		e.Revision > s.Last && (s.Until.IsZero() || e.Time.Before(s.Until)):
 		return errors.New("it lies in the period, yet is left out of it")
-	case s.inPeriod(e.Revision) && (e.Time.Before(s.From) || !s.To.IsZero() && !e.Time.Before(s.To)):
+	case s.inPeriod(e.Revision) && (e.Time.Before(s.From) || !s.Until.IsZero() && !e.Time.Before(s.Until)):
 		return errors.New("it lies outside the period")
 	case before == nil:
 		return nil

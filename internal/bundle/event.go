@@ -31,15 +31,15 @@ type event struct {
 }
 
 type object struct {
-	ID        int64    `json:"id"`
-	Folder    int64    `json:"folder"`
+	ID        string   `json:"id"`
+	Folder    string   `json:"folder"`
 	Flags     []string `json:"flags"`
 	ContentAt uint64   `json:"contentAt"`
 }
 
 type folder struct {
-	ID     int64  `json:"id"`
-	Parent int64  `json:"parent"`
+	ID     string `json:"id"`
+	Parent string `json:"parent"`
 	Name   string `json:"name"`
 }
 

@@ -41,9 +41,9 @@ const (
 
 // Statement is what the store says that a bundle is.
 type Statement struct {
-	Box  string    `json:"box"`
-	From time.Time `json:"from,omitzero"` // the period includes it; zero for the start of the box
-	To   time.Time `json:"to,omitzero"`   // the period ends before it; zero for no end
+	Box   string    `json:"box"`
+	From  time.Time `json:"from,omitzero"`  // the period includes it; zero for the start of the box
+	Until time.Time `json:"until,omitzero"` // the period ends before it; zero for no end
 	// First and Last are the revisions in the period. If it has none, Last is First-1.
 	First   uint64    `json:"first"`
 	Last    uint64    `json:"last"`

@@ -84,9 +84,9 @@ func (v view) rows(withImages bool, visit func(row) error) error {
 }
 
 // folderNames has the name that the bundle's events last gave each folder.
-type folderNames map[int64]string
+type folderNames map[string]string
 
-func (n folderNames) of(id int64) string { return cmp.Or(n[id], fmt.Sprintf("f%x", id)) }
+func (n folderNames) of(id string) string { return cmp.Or(n[id], id) }
 
 func describe(e *event, names folderNames) row {
 	r := row{
@@ -97,11 +97,11 @@ func describe(e *event, names folderNames) row {
 		if o.ContentAt == e.Revision {
 			o.ContentAt = 0
 		}
-		r.Objects = append(r.Objects, objectRow{fmt.Sprintf("o%x", o.ID), names.of(o.Folder), strings.Join(o.Flags, " "), o.ContentAt})
+		r.Objects = append(r.Objects, objectRow{o.ID, names.of(o.Folder), strings.Join(o.Flags, " "), o.ContentAt})
 	}
 	for _, f := range e.folders {
-		if f.Parent != 0 {
-			r.Folders = append(r.Folders, fmt.Sprintf("%s (f%x) in %s", f.Name, f.ID, names.of(f.Parent)))
+		if f.Parent != "" {
+			r.Folders = append(r.Folders, fmt.Sprintf("%s (%s) in %s", f.Name, f.ID, names.of(f.Parent)))
 		}
 	}
 	for _, field := range slices.Sorted(maps.Keys(e.Data)) {

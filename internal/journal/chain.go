@@ -15,6 +15,7 @@ type BadEvent struct {
 	Stream   string
 	Revision uint64
 	Reason   string
+	Missing  bool // it is not where it belongs
 }
 
 func (b *BadEvent) Error() string {
@@ -35,11 +36,12 @@ func (c *Chain) Next(stored eventlog.Record) (Envelope, *BadEvent) {
 	e, err := Parse(stored)
 	*c = Chain{stored.Revision, sha256.Sum256(stored.Data), e.Time}
 	bad := func(revision uint64, format string, args ...any) (Envelope, *BadEvent) {
-		return e, &BadEvent{stored.Stream, revision, fmt.Sprintf(format, args...)}
+		return e, &BadEvent{Stream: stored.Stream, Revision: revision, Reason: fmt.Sprintf(format, args...)}
 	}
 	switch {
 	case stored.Revision != before.revision+1:
-		return bad(before.revision+1, "it is missing or out of order: the log has event %d in its place", stored.Revision)
+		reason := fmt.Sprintf("it is missing or out of order: the log has event %d in its place", stored.Revision)
+		return e, &BadEvent{Stream: stored.Stream, Revision: before.revision + 1, Reason: reason, Missing: true}
 	case err != nil:
 		return bad(stored.Revision, "it was altered or moved: %v", errors.Unwrap(err))
 	case e.Previous != before.hash && before.revision == 0:

@@ -23,11 +23,11 @@ type Export struct {
 
 // Export settles what a bundle of a box will hold: the events from one time and before another,
 // of which either may be zero. Its refusals, domain.ErrNoBox among them, come before any output.
-func (p *Prover) Export(ctx context.Context, box domain.MCDataID, from, to time.Time, by string) (*Export, error) {
-	if !from.IsZero() && !to.IsZero() && !from.Before(to) {
-		return nil, domain.ErrInvalid.About("to").Because("the period must end after it begins")
+func (p *Prover) Export(ctx context.Context, box domain.MCDataID, from, until time.Time, by string) (*Export, error) {
+	if !from.IsZero() && !until.IsZero() && !from.Before(until) {
+		return nil, domain.ErrInvalid.About("until").Because("the period must end after it begins")
 	}
-	for part, bound := range map[string]time.Time{"from": from, "to": to} {
+	for part, bound := range map[string]time.Time{"from": from, "until": until} {
 		if year := bound.UTC().Year(); year < 1 || year > 9999 {
 			return nil, domain.ErrInvalid.About(part).Because("the year %d is out of range", year)
 		}
@@ -37,7 +37,7 @@ func (p *Prover) Export(ctx context.Context, box domain.MCDataID, from, to time.
 		return nil, err
 	}
 	statement := bundle.Statement{
-		Box: box.String(), From: from.UTC(), To: to.UTC(), First: 1, Last: s.head.Revision, Head: s.head.Revision,
+		Box: box.String(), From: from.UTC(), Until: until.UTC(), First: 1, Last: s.head.Revision, Head: s.head.Revision,
 		Created: time.Now().UTC().Truncate(time.Second), By: by,
 	}
 	if !from.IsZero() {
@@ -47,8 +47,8 @@ func (p *Prover) Export(ctx context.Context, box domain.MCDataID, from, to time.
 		}
 		statement.First = before + 1
 	}
-	if !to.IsZero() {
-		if statement.Last, err = s.countBefore(ctx, to); err != nil {
+	if !until.IsZero() {
+		if statement.Last, err = s.countBefore(ctx, until); err != nil {
 			return nil, err
 		}
 	}

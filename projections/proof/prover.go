@@ -225,7 +225,7 @@ func (p *Prover) each(ctx context.Context, box domain.MCDataID, first, last uint
 			next++
 		}
 		if next == from {
-			return &journal.BadEvent{Stream: stream, Revision: next, Reason: "it is missing from the log"}
+			return &journal.BadEvent{Stream: stream, Revision: next, Reason: "it is missing from the log", Missing: true}
 		}
 	}
 	return nil

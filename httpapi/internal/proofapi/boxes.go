@@ -86,12 +86,12 @@ func (a *api) chain(c *rest.Call, _ *rest.NoParams) error {
 }
 
 type exportParams struct {
-	From time.Time `query:"from" doc:"The start of the period, in RFC 3339."`
-	To   time.Time `query:"to" doc:"The period ends just before this time."`
+	From  time.Time `query:"from" doc:"The start of the period, in RFC 3339."`
+	Until time.Time `query:"until" doc:"The period ends just before this time."`
 }
 
 func (a *api) export(c *rest.Call, p *exportParams) error {
-	export, err := a.prover.Export(c.Context(), c.Box, p.From, p.To, c.Actor.ID)
+	export, err := a.prover.Export(c.Context(), c.Box, p.From, p.Until, c.Actor.ID)
 	if err != nil {
 		return explained(err)
 	}

@@ -24,6 +24,7 @@ const (
 	) e WHERE before < $3 ORDER BY position`
 
 	selectLast = `SELECT ` + columns + ` FROM log.events WHERE stream = $1 ORDER BY revision DESC LIMIT 1`
+	selectNext = `SELECT ` + columns + ` FROM log.events WHERE position > $1 ORDER BY position LIMIT 1`
 	selectHead = `SELECT coalesce(max(position), 0) FROM log.events`
 )
 
@@ -63,7 +64,12 @@ func (l *Log) Head(ctx context.Context) (eventlog.Position, error) {
 
 func (l *Log) readAll(ctx context.Context, after eventlog.Position) ([]eventlog.Record, error) {
 	from := int64(after)
-	return query(ctx, l, scanRecord, selectAll, from, from+eventlog.MaxBatchRecords, eventlog.MaxBatchBytes)
+	records, err := query(ctx, l, scanRecord, selectAll, from, from+eventlog.MaxBatchRecords, eventlog.MaxBatchBytes)
+	if err != nil || len(records) > 0 {
+		return records, err
+	}
+	// Only tampering leaves a gap, and whoever is checking for that must not wait at it for ever.
+	return query(ctx, l, scanRecord, selectNext, from)
 }
 
 func query[T any](ctx context.Context, l *Log, scan pgx.RowToFunc[T], sql string, args ...any) ([]T, error) {

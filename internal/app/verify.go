@@ -1,0 +1,24 @@
+package app
+
+import (
+	"context"
+
+	"mcstore.example/mcstore/internal/merkle"
+	"mcstore.example/mcstore/projections/verify"
+)
+
+// PublicKey checks the store's checkpoints and evidence bundles.
+func (s *Storage) PublicKey() (merkle.Key, error) {
+	signer, err := merkle.NewSigner(s.Keys.Derive)
+	if err != nil {
+		return merkle.Key{}, err
+	}
+	return signer.Key, nil
+}
+
+// Verify checks the whole store, and changes nothing. Nodes may be running on it.
+func (s *Storage) Verify(ctx context.Context, earlier []merkle.Checkpoint, progress Progress) (verify.Report, error) {
+	return verify.Run(ctx, verify.Store{
+		Pool: s.Pool, Log: s.Log, Journal: s.Journal, Vault: s.Vault, Projections: s.projections(), Progress: progress,
+	}, earlier)
+}
