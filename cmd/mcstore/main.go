@@ -16,7 +16,7 @@ func main() {
 	// The first signal drains; a second one ends the process at once.
 	context.AfterFunc(ctx, stop)
 	if err := newRootCommand().ExecuteContext(ctx); err != nil {
-		fmt.Fprintln(os.Stderr, "mcstore:", err)
+		fmt.Fprintln(os.Stderr, "mcstore:", printableLines(err.Error()))
 		os.Exit(1)
 	}
 }
@@ -45,6 +45,8 @@ its variable, and the values of a repeatable one are separated by white space or
 	})
 	root.AddGroup(&cobra.Group{ID: runGroup, Title: "Run the store:"})
 	root.AddCommand(newServeCommand(), newDevCommand(), newTokenCommand())
+
+	addBoxCommands(root)
 
 	root.AddGroup(&cobra.Group{ID: operateGroup, Title: "Look after its data:"})
 	root.AddCommand(newRebuildCommand(), newVerifyCommand())

@@ -1,7 +1,7 @@
 // Package client is the message store client and the message notification client of
 // TS 24.282 clause 21. It needs nothing of the store but the standard.
 //
-// Documents are the types of packages [nms] and channel. A method that takes an object, a
+// Documents are the types of packages nms and [channel]. A method that takes an object, a
 // folder, a subscription or a channel takes its resourceURL, or its bare id.
 //
 // # Errors and retries
@@ -24,6 +24,7 @@ import (
 	"net/url"
 	"strings"
 
+	"mcstore.example/mcstore/httpapi/channel"
 	"mcstore.example/mcstore/httpapi/oma"
 )
 
@@ -96,7 +97,7 @@ func New(config Config) (*Client, error) {
 		attempts: cmp.Or(config.Attempts, defaultAttempts),
 		root:     store,
 		boxes:    store.String() + "nms/v1/" + escape(cmp.Or(config.StoreName, defaultStoreName)) + "/",
-		channels: notifier.String() + "notificationchannel/v1/" + escape(tokenOwner) + "/channels",
+		channels: notifier.String() + channel.BasePath[1:] + "/" + escape(tokenOwner) + "/channels",
 	}
 	c.http = &http.Client{Transport: c.bearer, CheckRedirect: checkRedirect}
 	return c.WithBox(config.Box), nil

@@ -139,35 +139,49 @@ func ask[T any, P interface {
 
 // send makes a call, and decodes the answer into the first of the documents that it fits.
 func (c *Client) send(ctx context.Context, request call, answers ...oma.Document) error {
+	r, err := c.newRequest(ctx, request)
+	if err != nil {
+		return err
+	}
+	return c.exchange(r, !request.once, into(ctx, answers...))
+}
+
+func (c *Client) newRequest(ctx context.Context, request call) (*http.Request, error) {
 	var body io.Reader
 	if request.body != nil {
 		body = bytes.NewReader(oma.Encode(c.format, request.body))
 	}
 	r, err := http.NewRequestWithContext(ctx, request.method, request.url, body)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	r.Header.Set("Accept", c.format.MediaType())
 	if body != nil {
 		r.Header.Set("Content-Type", c.format.MediaType())
 	}
-	return c.exchange(r, !request.once, into(ctx, answers...))
+	return r, nil
 }
 
 func into(ctx context.Context, answers ...oma.Document) func(*http.Response) error {
 	return func(response *http.Response) error {
-		defer response.Body.Close()
-		data, err := io.ReadAll(io.LimitReader(response.Body, maxDocumentBytes+1))
-		switch {
-		case err != nil:
-			return noAnswer(ctx, err)
-		case len(data) > maxDocumentBytes:
-			return fmt.Errorf("the answer is over %d bytes", maxDocumentBytes)
-		case len(answers) == 0 || response.StatusCode == http.StatusNoContent:
-			return nil
+		data, err := readAnswer(ctx, response)
+		if err != nil || len(answers) == 0 || response.StatusCode == http.StatusNoContent {
+			return err
 		}
 		return decode(response.Header, data, answers...)
 	}
+}
+
+func readAnswer(ctx context.Context, response *http.Response) ([]byte, error) {
+	defer response.Body.Close()
+	data, err := io.ReadAll(io.LimitReader(response.Body, maxDocumentBytes+1))
+	switch {
+	case err != nil:
+		return nil, noAnswer(ctx, err)
+	case len(data) > maxDocumentBytes:
+		return nil, fmt.Errorf("the answer is over %d bytes", maxDocumentBytes)
+	}
+	return data, nil
 }
 
 func decode(header http.Header, data []byte, answers ...oma.Document) (err error) {
