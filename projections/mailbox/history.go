@@ -1,0 +1,66 @@
+package mailbox
+
+import (
+	"context"
+
+	"github.com/jackc/pgx/v5"
+
+	"mcstore.example/mcstore/domain"
+)
+
+// This file serves projections/audit, which keeps no content and no text index of its own.
+
+// BoxKey is the value of the column box in every table.
+func BoxKey(box domain.MCDataID) [16]byte { return keyOf(box) }
+
+// IndexTerms is a Postgres array that the column terms of mailbox.contents contains for all content
+// of the box that meets every criterion, and perhaps for other content. It is empty if the index cannot help.
+func IndexTerms(box domain.MCDataID, criteria []domain.Criterion) string {
+	var all terms
+	for _, c := range criteria {
+		all.hashes = append(all.hashes, criterionTerms(keyOf(box), c)...)
+	}
+	if len(all.hashes) == 0 {
+		return ""
+	}
+	return all.literal()
+}
+
+// ContentRef names the content that an event holds.
+type ContentRef struct {
+	Box      domain.MCDataID
+	Revision uint64
+}
+
+// KeptContent is content, with all that can be found of it.
+type KeptContent struct {
+	Content    *domain.Content // nil if the read model does not have it
+	Searchable domain.Searchable
+}
+
+// ContentsAt returns one result for each reference, whether or not an object still has the content.
+// The caller must leave out what a domain.Removal covers.
+func (r *Reader) ContentsAt(ctx context.Context, refs []ContentRef) ([]KeptContent, error) {
+	boxes, revisions := make([]boxKey, len(refs)), make([]int64, len(refs))
+	for i, ref := range refs {
+		boxes[i], revisions[i] = keyOf(ref.Box), int64(ref.Revision)
+	}
+	return query(ctx, r, scanKeptContent, `SELECT c.content, c.found
+		FROM unnest($1::uuid[], $2::bigint[]) WITH ORDINALITY AS wanted (box, revision, place)
+		LEFT JOIN LATERAL (SELECT content, found FROM mailbox.contents WHERE box = wanted.box AND revision = wanted.revision OFFSET 0) c ON true
+		ORDER BY wanted.place`, boxes, revisions)
+}
+
+func scanKeptContent(row pgx.CollectableRow) (KeptContent, error) {
+	var kept KeptContent
+	var content, found []byte
+	if err := row.Scan(&content, &found); err != nil {
+		return kept, err
+	}
+	if err := decodeColumn(content, &kept.Content); err != nil || kept.Content == nil {
+		return kept, err
+	}
+	err := decodeColumn(found, &kept.Searchable)
+	kept.Searchable = searchable(*kept.Content, kept.Searchable)
+	return kept, err
+}
