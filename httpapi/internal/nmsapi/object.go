@@ -6,6 +6,7 @@ import (
 
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/httpapi/internal/download"
 	"mcstore.example/mcstore/httpapi/internal/rest"
 	"mcstore.example/mcstore/httpapi/nms"
 	"mcstore.example/mcstore/httpapi/oma"
@@ -109,7 +110,7 @@ func (a *api) objectView(urls boxURL, o mailbox.Object) nms.Object {
 	if a.options.Compatible {
 		view.ParentFolderPath = new(o.FolderPath)
 	}
-	if len(wholePayload(payload)) > 0 {
+	if len(download.Whole(payload)) > 0 {
 		view.PayloadURL = view.ResourceURL + "/payload"
 	}
 	if indivisible := len(payload.Parts) == 1 && payload.ContentType == "" && payload.Parts[0].Link == ""; !indivisible {

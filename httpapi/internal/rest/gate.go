@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/accesslog"
 	"mcstore.example/mcstore/internal/tokens"
 )
 
@@ -28,6 +29,7 @@ type Authenticator interface {
 type gate struct {
 	tokens          Authenticator
 	policy          func(context.Context, domain.MCDataID) (domain.Policy, error)
+	access          *accesslog.Log
 	servers, others rateLimiter
 }
 
@@ -35,6 +37,7 @@ func newGate(config Config, limits Limits) *gate {
 	return &gate{
 		tokens:  config.Tokens,
 		policy:  config.Policy,
+		access:  config.AccessLog,
 		servers: rateLimiter{perSecond: limits.ServerRequestRate},
 		others:  rateLimiter{perSecond: limits.RequestRate},
 	}

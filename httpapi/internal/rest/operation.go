@@ -165,7 +165,7 @@ func (res *resource) ServeHTTP(_ http.ResponseWriter, r *http.Request) {
 	c.op = op
 	params := parameterContext{humachi.NewContext(op.bound, r, discard{}), op}
 	unacceptable := c.negotiate() // first, so that the gate's refusals are in the right format too
-	switch refused := c.server.gate.admit(c, params.box()); {
+	switch refused := c.server.gate.pass(c, params.box()); {
 	case refused != nil:
 		c.fail(refused)
 	case unacceptable != nil:

@@ -21,6 +21,7 @@ import (
 	"github.com/go-chi/chi/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/accesslog"
 )
 
 // Limits protect the server from its callers. A zero field takes its default.
@@ -56,6 +57,8 @@ type Config struct {
 	Tokens Authenticator
 	// Policy returns the grants of a box as of the last acknowledged write, or domain.ErrNoBox.
 	Policy func(context.Context, domain.MCDataID) (domain.Policy, error)
+	// AccessLog hears of every request to an operation with an access rule. A server with no store behind it has none.
+	AccessLog *accesslog.Log
 	// PublicURL is the root of the URLs in answers, and may have a path. Requests are served
 	// with or without that path. If it is empty, each request's own scheme and host are used.
 	PublicURL string

@@ -1,4 +1,4 @@
-package nmsapi
+package download
 
 import (
 	"bytes"

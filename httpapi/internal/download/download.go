@@ -1,4 +1,6 @@
-package nmsapi
+// Package download serves stored payloads, for every API that gives them out, so that
+// all of them honour ranges and none lets a browser run what a user sent.
+package download
 
 import (
 	"cmp"
@@ -6,6 +8,7 @@ import (
 	"fmt"
 	"mime"
 	"net/http"
+	"net/url"
 	"regexp"
 	"strings"
 	"time"
@@ -84,7 +87,7 @@ func disposition(fileName string) string {
 	if ascii == name {
 		return `attachment; filename="` + name + `"`
 	}
-	return `attachment; filename="` + ascii + `"; filename*=UTF-8''` + escape(name)
+	return `attachment; filename="` + ascii + `"; filename*=UTF-8''` + strings.ReplaceAll(url.QueryEscape(name), "+", "%20")
 }
 
 var windowsDevice = regexp.MustCompile(`(?i)^(con|prn|aux|nul|com\d|lpt\d) *$`)

@@ -1,0 +1,52 @@
+package auditapi
+
+import (
+	"strings"
+
+	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/httpapi/internal/rest"
+	"mcstore.example/mcstore/projections/audit"
+)
+
+type timelineParams struct {
+	Period
+	Type         string `query:"type" doc:"One type of event, or several with commas between."`
+	Actor        string `query:"actor"`
+	Object       string `query:"object" doc:"An object's id."`
+	Conversation string `query:"conversation" doc:"Selects the events that touch its messages."`
+	OrderedPage
+}
+
+type activityParams struct {
+	Period
+	Buckets int `query:"buckets" minimum:"0" doc:"The most buckets: 60 by default, and no more than 1000."`
+}
+
+func (a *api) registerTimeline(box rest.Group) {
+	get(box, rest.Operation{ID: "getTimeline", Path: "/timeline", Summary: "List a box's events", Description: "The oldest come first by default."}, a.getTimeline)
+	get(box, rest.Operation{ID: "getActivity", Path: "/activity", Summary: "Count a box's events over time"}, a.getActivity)
+}
+
+func (a *api) getTimeline(c *rest.Call, p *timelineParams) (_ audit.Timeline, err error) {
+	q := audit.TimelineQuery{Actor: p.Actor, Conversation: p.Conversation, Paging: p.paging()}
+	if q.Period, err = p.period(); err != nil {
+		return audit.Timeline{}, err
+	}
+	if p.Type != "" {
+		q.Types = strings.Split(p.Type, ",")
+	}
+	if p.Object != "" {
+		if q.Object, err = domain.ParseObjectID(p.Object); err != nil {
+			return audit.Timeline{}, rest.Invalid("object", "not the id of an object")
+		}
+	}
+	return a.audit.Timeline(c.Context(), c.Box, q)
+}
+
+func (a *api) getActivity(c *rest.Call, p *activityParams) (audit.Activity, error) {
+	period, err := p.period()
+	if err != nil {
+		return audit.Activity{}, err
+	}
+	return a.audit.Activity(c.Context(), c.Box, period, p.Buckets)
+}
