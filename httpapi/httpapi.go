@@ -9,10 +9,13 @@ import (
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/httpapi/internal/adminapi"
 	"mcstore.example/mcstore/httpapi/internal/apidocs"
+	"mcstore.example/mcstore/httpapi/internal/auditapi"
 	"mcstore.example/mcstore/httpapi/internal/nmsapi"
 	"mcstore.example/mcstore/httpapi/internal/proofapi"
 	"mcstore.example/mcstore/httpapi/internal/rest"
+	"mcstore.example/mcstore/internal/accesslog"
 	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/projections/audit"
 	"mcstore.example/mcstore/projections/mailbox"
 	"mcstore.example/mcstore/projections/proof"
 )
@@ -41,10 +44,12 @@ const (
 
 // Config is what the APIs need.
 type Config struct {
-	Commands *commands.Service
-	Mailbox  *mailbox.Reader
-	Proofs   *proof.Prover
-	Tokens   *tokens.Verifier
+	Commands  *commands.Service
+	Mailbox   *mailbox.Reader
+	Proofs    *proof.Prover
+	Audit     *audit.Reader
+	AccessLog *accesslog.Log
+	Tokens    *tokens.Verifier
 	// Ready answers /readyz. Its error is logged, not shown.
 	Ready func(context.Context) error
 
@@ -65,6 +70,7 @@ func New(config Config) (http.Handler, error) {
 	server, err := rest.NewServer(rest.Config{
 		Tokens:    config.Tokens,
 		Policy:    config.Mailbox.Policy,
+		AccessLog: config.AccessLog,
 		PublicURL: config.PublicURL,
 		Version:   config.Version,
 		Limits:    config.Limits,
@@ -77,6 +83,7 @@ func New(config Config) (http.Handler, error) {
 		return nil, err
 	}
 	adminapi.Register(server, config.Commands)
+	auditapi.Register(server, config.Audit, config.Mailbox, config.AccessLog)
 	proofapi.Register(server, config.Proofs)
 	registerHealth(server, config.Ready)
 	if err := apidocs.Register(server); err != nil {

@@ -9,9 +9,11 @@ import (
 
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/accesslog"
 	"mcstore.example/mcstore/internal/contentserver"
 	"mcstore.example/mcstore/internal/tokens"
 	"mcstore.example/mcstore/projections"
+	"mcstore.example/mcstore/projections/audit"
 	"mcstore.example/mcstore/projections/mailbox"
 	"mcstore.example/mcstore/projections/proof"
 )
@@ -28,10 +30,12 @@ type Config struct {
 
 // App is a running node.
 type App struct {
-	Storage  *Storage
-	Commands *commands.Service
-	Mailbox  *mailbox.Reader
-	Proofs   *proof.Prover
+	Storage   *Storage
+	Commands  *commands.Service
+	Mailbox   *mailbox.Reader
+	Proofs    *proof.Prover
+	Audit     *audit.Reader
+	AccessLog *accesslog.Log
 	// URL is where the node's HTTP listener is, whatever its public URL.
 	URL string
 
@@ -53,6 +57,7 @@ func Start(ctx context.Context, config Config) (*App, error) {
 		web.listen,
 		a.startStorage,
 		a.startProofs,
+		a.startAudit,
 		a.startCommands,
 		web.serve,
 	} {

@@ -64,6 +64,8 @@ func (h *httpServer) serve(context.Context) error {
 		Commands:  a.Commands,
 		Mailbox:   a.Mailbox,
 		Proofs:    a.Proofs,
+		Audit:     a.Audit,
+		AccessLog: a.AccessLog,
 		Tokens:    a.verifier,
 		Ready:     a.ready,
 		PublicURL: a.config.HTTP.PublicURL,

@@ -8,6 +8,7 @@ import (
 
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/projections"
+	"mcstore.example/mcstore/projections/audit"
 	"mcstore.example/mcstore/projections/mailbox"
 	"mcstore.example/mcstore/projections/proof"
 )
@@ -18,6 +19,7 @@ const readConnections = 16
 func (s *Storage) projections() []projections.Projection {
 	return []projections.Projection{
 		mailbox.NewProjection(s.Journal, s.Vault),
+		audit.NewProjection(s.Journal, s.Vault),
 		proof.NewProjection(s.Pool),
 	}
 }

@@ -56,7 +56,7 @@ func (r *Reader) State(ctx context.Context, id domain.MCDataID, q StateQuery) (S
 	rows, err := query(ctx, r, scanKeyed, `SELECT `+objectColumns+`, o.id FROM (
 			SELECT * FROM (
 				SELECT *, `+next+`(id) OVER (`+order+`) AS next FROM audit.objects WHERE box = $1 AND id > 0 AND id`+p.beyond+`$2 AND revision <= $3) o
-			WHERE next IS DISTINCT FROM id AND $4 IN (0::bigint, folder) AND NOT (gone AND $5) `+order+` LIMIT $6) o `+order,
+			WHERE next IS DISTINCT FROM id AND $4 IN (0::bigint, folder) AND NOT (gone AND $5) `+order+` LIMIT $6) o ORDER BY o.id`+p.direction,
 		box.key(), p.ID, revision, int64(q.Folder), q.AsSeen, p.limit+1)
 	if err != nil {
 		return State{}, err
