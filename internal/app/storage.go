@@ -11,6 +11,7 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"mcstore.example/mcstore/internal/backup"
 	"mcstore.example/mcstore/internal/blobs"
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/eventlog/esdb"
@@ -38,8 +39,10 @@ func (c StorageConfig) orUnderData(setting, name string) string {
 	return filepath.Join(c.DataDir, name)
 }
 
+const masterKeyName = "master.key"
+
 // MasterKeyFile is the file of the master key.
-func (c StorageConfig) MasterKeyFile() string { return c.orUnderData(c.MasterKey, "master.key") }
+func (c StorageConfig) MasterKeyFile() string { return c.orUnderData(c.MasterKey, masterKeyName) }
 
 // Storage is the truth of a store, which is its log, its blobs and its keys, and the database beside them.
 type Storage struct {
@@ -65,16 +68,8 @@ const (
 
 // OpenStorage connects to everything that config names. The caller must close the result.
 func OpenStorage(ctx context.Context, config StorageConfig, mode OpenMode) (*Storage, error) {
-	if config.DataDir == "" && (config.MasterKey == "" || config.Postgres == "" || config.Blobs == "") {
-		return nil, errors.New("--data is required, unless --postgres, --blobs and --master-key are all given")
-	}
-	if _, err := os.Stat(config.MasterKeyFile()); mode == OpenExisting && err != nil {
-		return nil, fmt.Errorf("there is no store here, so check --data and --master-key: %w", err)
-	}
-	if config.DataDir != "" {
-		if err := os.MkdirAll(config.DataDir, 0o700); err != nil {
-			return nil, fmt.Errorf("--data: %w", err)
-		}
+	if err := config.prepare(mode); err != nil {
+		return nil, err
 	}
 	s := &Storage{}
 	for _, open := range []func(context.Context, StorageConfig, OpenMode) error{s.openPostgres, s.openLog, s.openKeys} {
@@ -82,8 +77,27 @@ func OpenStorage(ctx context.Context, config StorageConfig, mode OpenMode) (*Sto
 			return nil, errors.Join(err, s.Close())
 		}
 	}
-	s.Vault, s.Journal = vault.New(s.Blobs, s.Keys), journal.New(s.Log, s.Keys)
+	s.assemble()
 	return s, nil
+}
+
+func (c StorageConfig) prepare(mode OpenMode) error {
+	if c.DataDir == "" && (c.MasterKey == "" || c.Postgres == "" || c.Blobs == "") {
+		return errors.New("--data is required, unless --postgres, --blobs and --master-key are all given")
+	}
+	if _, err := os.Stat(c.MasterKeyFile()); mode == OpenExisting && err != nil {
+		return fmt.Errorf("there is no store here, so check --data and --master-key: %w", err)
+	}
+	if c.DataDir != "" {
+		if err := os.MkdirAll(c.DataDir, 0o700); err != nil {
+			return fmt.Errorf("--data: %w", err)
+		}
+	}
+	return nil
+}
+
+func (s *Storage) assemble() {
+	s.Vault, s.Journal = vault.New(s.Blobs, s.Keys), journal.New(s.Log, s.Keys)
 }
 
 func (s *Storage) openPostgres(ctx context.Context, config StorageConfig, mode OpenMode) (err error) {
@@ -133,6 +147,9 @@ func (s *Storage) openKeys(ctx context.Context, config StorageConfig, mode OpenM
 	}
 	if s.Blobs, err = blobs.Open(ctx, config.orUnderData(config.Blobs, "blobs")); err != nil {
 		return fmt.Errorf("--blobs: %w", err)
+	}
+	if err := backup.CheckFinished(ctx, s.Blobs); err != nil {
+		return err
 	}
 	hasKeys, err := keys.Exists(ctx, s.Blobs)
 	if err != nil {
