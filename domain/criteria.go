@@ -70,7 +70,8 @@ func (s Searchable) Texts() []string {
 // Item is an object or a folder, as criteria see it.
 type Item struct {
 	Searchable
-	Time     time.Time // of storage
+	Counts   Attributes // of a folder; they are found by name, but are not text
+	Time     time.Time  // of storage
 	Flags    Flags
 	Path     string // of the folder that holds the object, or of the folder itself
 	Created  bool   // counts for ByCreation: in a search every object, in a filter a new one
@@ -101,7 +102,7 @@ func (c Criterion) match(item Item) bool {
 	case ByFlag:
 		return item.Flags.Has(c.Flag) == c.Set
 	case ByAttribute:
-		return slices.ContainsFunc(item.Attributes.Values(c.Name), func(v string) bool {
+		return slices.ContainsFunc(slices.Concat(item.Attributes.Values(c.Name), item.Counts.Values(c.Name)), func(v string) bool {
 			return ComparableValue(c.Name, v) == c.Value
 		})
 	case ByText:

@@ -18,7 +18,7 @@ func (s *statement) bind(value any, sqlType string) string {
 	return "$" + strconv.Itoa(len(s.args)) + "::" + sqlType
 }
 
-// fragment is SQL whose parameters are bound when it is used.
+// fragment is SQL whose parameters are bound when it is used. In all of them $1 is the box.
 type fragment func(*statement) string
 
 func joined(separator string, fragments []fragment) fragment {
@@ -33,7 +33,54 @@ func joined(separator string, fragments []fragment) fragment {
 
 func always(*statement) string { return "true" }
 
-// access is what SQL can do for one criterion. In both fragments $1 is the box.
+// A lane is a stretch of one index of mailbox.objects, in which the box's objects come by id.
+type lane struct {
+	column       string // that the index begins with; empty for the primary key
+	value        fragment
+	first, until int64 // the ids in it
+}
+
+var wholeBox = lane{until: math.MaxInt64}
+
+func (l lane) where(column, sqlType string, value any) lane {
+	l.column, l.value = column, func(s *statement) string { return s.bind(value, sqlType) }
+	return l
+}
+
+func (l lane) inFolder(id int64) lane { return l.where("o.folder", "bigint", id) }
+func (l lane) seen(set bool) lane     { return l.where("o.seen", "boolean", set) }
+
+func (l lane) during(c domain.Criterion) lane {
+	l.first = max(l.first, int64(domain.FirstObjectIDAt(c.From)))
+	if !c.Until.IsZero() {
+		l.until = min(l.until, int64(domain.FirstObjectIDAt(c.Until)))
+	}
+	return l
+}
+
+func (l lane) holds(s *statement) string {
+	test := "o.id >= " + s.bind(l.first, "bigint") + " AND o.id < " + s.bind(l.until, "bigint")
+	if l.column != "" {
+		test += " AND " + l.column + " = ANY (ARRAY[" + l.value(s) + "])"
+	}
+	return test
+}
+
+// rows is the FROM clause and the rest of a query on the lane. With a plain = the planner would
+// know the column to be constant, and might get this order by filtering the primary key.
+func (l lane) rows(s *statement, direction string) string {
+	order := "o.id" + direction
+	if l.column != "" {
+		order = l.column + direction + ", " + order
+	}
+	return " FROM mailbox.objects o WHERE o.box = $1 AND " + l.holds(s) + " ORDER BY " + order
+}
+
+func (l lane) access() access {
+	return access{test: l.holds, exact: true, source: func(s *statement) string { return "SELECT *" + l.rows(s, "") }}
+}
+
+// access is what SQL can do for one criterion.
 type access struct {
 	// test holds for every row o of mailbox.objects that matches, and unless exact perhaps for others.
 	test  fragment
@@ -42,127 +89,138 @@ type access struct {
 	source fragment
 }
 
-// plan is what SQL can do for a whole query.
+// plan is what SQL can do for a whole query. It leaves Postgres no choice of index, since
+// statistics over all boxes say nothing about one term or one folder of one box.
 type plan struct {
-	box    boxKey
-	test   fragment
-	bounds []fragment // conditions that every match meets and that an ordered index can follow
-	// sources are alternatives, each of which selects every match. The likeliest to be small is first.
+	box      boxKey
+	subtrees map[string][]int64 // the folders at and below each path that a preset names
+
+	lane  lane // holds every match
+	tests []fragment
+	// sources are alternatives, each of which selects every match. The cheapest to try are first.
 	sources []fragment
 }
 
-func newPlan(box boxKey, criteria domain.Criteria, scope []int64) plan {
-	p := plan{box: box}
-	tests := []fragment{always}
+func newPlan(box boxKey, criteria domain.Criteria, scope []int64, subtrees map[string][]int64) plan {
+	p := plan{box: box, subtrees: subtrees, lane: wholeBox, tests: []fragment{always}}
 	switch {
 	case len(criteria.Criteria) == 0:
 	case criteria.Operator == domain.Not:
-		tests = append(tests, p.planNot(criteria.Criteria)...)
+		p.planNot(criteria.Criteria)
 	case criteria.Operator == domain.Or && len(criteria.Criteria) > 1:
-		tests = append(tests, p.planOr(criteria.Criteria))
+		p.planOr(criteria.Criteria)
 	default:
-		tests = append(tests, p.planAnd(criteria.Criteria)...)
+		p.planAnd(criteria.Criteria)
 	}
 	if len(scope) == 1 {
-		p.bounds = append(p.bounds, func(s *statement) string { return "o.folder = " + s.bind(scope[0], "bigint") })
+		p.lane = p.lane.inFolder(scope[0])
+		p.require(p.lane.access())
 	} else if scope != nil {
-		tests = append(tests, func(s *statement) string { return "o.folder = ANY (" + s.bind(scope, "bigint[]") + ")" })
-		p.sources = append(p.sources, func(s *statement) string {
-			return `SELECT o.* FROM unnest(` + s.bind(scope, "bigint[]") + `) AS scope (id),
-				LATERAL (SELECT * FROM mailbox.objects WHERE folder = scope.id AND box = $1 OFFSET 0) o`
-		})
-	}
-	p.test = joined(" AND ", slices.Concat(tests, p.bounds))
-	if len(p.bounds) > 0 && len(p.sources) > 0 {
-		p.sources = append(p.sources, objectsWhere(joined(" AND ", p.bounds)))
+		p.require(foldersAccess(scope))
 	}
 	return p
 }
 
-func (p *plan) planAnd(criteria []domain.Criterion) (tests []fragment) {
-	var allTerms []int32
-	for _, c := range criteria {
-		if terms := criterionTerms(p.box, c); len(terms) > 0 {
-			allTerms = append(allTerms, terms...)
-			continue
-		}
-		a := accessFor(p.box, c)
-		if c.Type == domain.ByDate || c.Type == domain.ByCreation || c.Flag == domain.Seen {
-			p.bounds = append(p.bounds, a.test)
-			continue
-		}
-		if tests = append(tests, a.test); a.source != nil {
-			p.sources = append(p.sources, a.source)
-		}
+func (p *plan) test(s *statement) string { return joined(" AND ", p.tests)(s) }
+
+// require adds a condition that every match meets.
+func (p *plan) require(a access) {
+	if p.tests = slices.Insert(p.tests, 0, a.test); a.source != nil {
+		p.sources = slices.Insert(p.sources, 0, a.source)
 	}
-	if len(allTerms) > 0 {
-		a := termsAccess(allTerms)
-		tests, p.sources = append(tests, a.test), slices.Insert(p.sources, 0, a.source)
-	}
-	return tests
 }
 
-func (p *plan) planOr(criteria []domain.Criterion) fragment {
+func (p *plan) planAnd(criteria []domain.Criterion) {
+	var terms []int32
+	var others []domain.Criterion
+	for _, c := range criteria {
+		if c.Type == domain.ByDate || c.Type == domain.ByCreation {
+			p.lane = p.lane.during(c)
+		} else if more := criterionTerms(p.box, c); len(more) > 0 {
+			terms = append(terms, more...)
+		} else {
+			others = append(others, c)
+		}
+	}
+	if len(terms) > 0 {
+		p.require(termsAccess(terms))
+	}
+	if p.lane.first != wholeBox.first || p.lane.until != wholeBox.until {
+		p.require(p.lane.access())
+	}
+	for _, c := range others {
+		if c.Flag == domain.Seen {
+			p.lane = p.lane.seen(c.Set)
+			p.require(p.lane.access())
+		} else {
+			p.require(p.accessFor(c))
+		}
+	}
+}
+
+func (p *plan) planOr(criteria []domain.Criterion) {
 	var tests, sources []fragment
 	for _, c := range criteria {
-		a := accessFor(p.box, c)
+		a := p.accessFor(c)
 		if tests = append(tests, a.test); a.source != nil {
 			sources = append(sources, a.source)
 		}
 	}
+	either := access{test: joined(" OR ", tests)}
 	if len(sources) == len(criteria) {
-		p.sources = append(p.sources, joined(" UNION ", sources))
+		either.source = joined(" UNION ALL ", sources)
 	}
-	return joined(" OR ", tests)
+	p.require(either)
 }
 
 // planNot can only negate tests that are exact.
-func (p *plan) planNot(criteria []domain.Criterion) []fragment {
+func (p *plan) planNot(criteria []domain.Criterion) {
 	if c := criteria[0]; len(criteria) == 1 && c.Type == domain.ByFlag {
 		c.Set = !c.Set
-		return p.planAnd([]domain.Criterion{c})
+		p.planAnd([]domain.Criterion{c})
+		return
 	}
 	var tests []fragment
 	for _, c := range criteria {
-		a := accessFor(p.box, c)
+		a := p.accessFor(c)
 		if !a.exact {
-			return nil
+			return
 		}
 		tests = append(tests, a.test)
 	}
-	return []fragment{func(s *statement) string { return "NOT (" + joined(" AND ", tests)(s) + ")" }}
+	p.require(access{test: func(s *statement) string { return "NOT (" + joined(" AND ", tests)(s) + ")" }})
 }
 
-func accessFor(box boxKey, c domain.Criterion) access {
+func (p *plan) accessFor(c domain.Criterion) access {
 	switch {
 	case c.Type == domain.ByDate || c.Type == domain.ByCreation:
-		first, until := int64(domain.FirstObjectIDAt(c.From)), int64(math.MaxInt64)
-		if !c.Until.IsZero() {
-			until = int64(domain.FirstObjectIDAt(c.Until))
-		}
-		return indexedAccess(func(s *statement) string {
-			return "o.id >= " + s.bind(first, "bigint") + " AND o.id < " + s.bind(until, "bigint")
-		})
+		return wholeBox.during(c).access()
 	case c.Type == domain.ByFlag && c.Flag == domain.Seen:
-		return indexedAccess(func(s *statement) string { return "o.seen = " + s.bind(c.Set, "boolean") })
+		return wholeBox.seen(c.Set).access()
 	case c.Type == domain.ByFlag:
-		return flagAccess(flagKeys(box, domain.Flags{c.Flag}), c.Set)
+		return flagAccess(flagKeys(p.box, domain.Flags{c.Flag}), c.Set)
+	case c.Type == domain.ByPreset && c.Value != "":
+		return foldersAccess(p.subtrees[c.Value])
 	}
-	if terms := criterionTerms(box, c); len(terms) > 0 {
+	if terms := criterionTerms(p.box, c); len(terms) > 0 {
 		return termsAccess(terms)
 	}
 	return access{test: always}
 }
 
-func objectsWhere(test fragment) fragment {
-	return func(s *statement) string { return "SELECT * FROM mailbox.objects o WHERE o.box = $1 AND " + test(s) }
-}
-
-func indexedAccess(test fragment) access {
-	return access{test: test, exact: true, source: objectsWhere(test)}
-}
-
 // In the sources below, OFFSET 0 hides the box from the planner, which could otherwise read all of it.
+
+func foldersAccess(folders []int64) access {
+	folders = append([]int64{}, folders...) // nil would be NULL, which cannot be negated
+	return access{
+		test:  func(s *statement) string { return "o.folder = ANY (" + s.bind(folders, "bigint[]") + ")" },
+		exact: true,
+		source: func(s *statement) string {
+			return `SELECT o.* FROM unnest(` + s.bind(folders, "bigint[]") + `) AS scope (id),
+				LATERAL (SELECT * FROM mailbox.objects WHERE folder = scope.id OFFSET 0) o WHERE o.box = $1`
+		},
+	}
+}
 
 func flagAccess(keys []string, set bool) access {
 	has := func(s *statement) string { return "o.flag_keys @> " + s.bind(keys, "text[]") }

@@ -58,11 +58,10 @@ func (r *Reader) Search(ctx context.Context, box domain.MCDataID, q Query) (Page
 		}
 		from.Horizon = summary.lastID
 	}
-	scope, err := r.scope(ctx, box, q)
-	if err != nil {
+	s := search{reader: r, box: keyOf(box), query: q}
+	if s.plan, err = r.plan(ctx, box, q); err != nil {
 		return Page{}, err
 	}
-	s := search{reader: r, box: keyOf(box), query: q, scope: scope}
 	var page Page
 	var next *cursor
 	order, indexed := indexedOrder(q.Sort)
@@ -100,6 +99,25 @@ func creationCursor(criteria domain.Criteria, delivered []Object, from cursor, n
 		}
 	}
 	return domain.CreationCursor(domain.ObjectID(last))
+}
+
+// plan looks up the folders that a query names, and plans it.
+func (r *Reader) plan(ctx context.Context, box domain.MCDataID, q Query) (plan, error) {
+	scope, err := r.scope(ctx, box, q)
+	if err != nil {
+		return plan{}, err
+	}
+	subtrees := map[string][]int64{}
+	for _, c := range q.Criteria.Criteria {
+		if c.Type == domain.ByPreset && c.Value != "" {
+			subtrees[c.Value], err = query(ctx, r, scanID,
+				`SELECT id FROM mailbox.folders WHERE box = $1 AND starts_with(path || '/', $2)`, keyOf(box), c.Value+"/")
+			if err != nil {
+				return plan{}, err
+			}
+		}
+	}
+	return newPlan(keyOf(box), q.Criteria, scope, subtrees), nil
 }
 
 // scope lists the folders that a query looks in, or returns nil for all of them.
@@ -142,7 +160,7 @@ type search struct {
 	reader *Reader
 	box    boxKey
 	query  Query
-	scope  []int64
+	plan   plan
 }
 
 // inIndexOrder fills the page from the front of the order. The cursor is nil if nothing follows.
@@ -150,7 +168,7 @@ func (s *search) inIndexOrder(ctx context.Context, o order, from cursor) ([]Obje
 	var page []Object
 	var size int
 	giveUp := time.Now().Add(searchPatience)
-	walker := newWalker(s.reader, newPlan(s.box, s.query.Criteria, s.scope), o, place{from.Time, from.ID})
+	walker := newWalker(s.reader, s.plan, o, place{from.Time, from.ID})
 	for !walker.done {
 		matches, err := s.nextMatches(ctx, walker, s.query.Limit+1-len(page))
 		if err != nil {

@@ -41,15 +41,10 @@ func (r *Reader) SearchFolders(ctx context.Context, box domain.MCDataID, q Query
 	}
 	matches := map[int64]Folder{}
 	for _, f := range candidates {
-		attributes := f.Described()
-		if !q.Criteria.Has(domain.ByText) && !q.Criteria.Has(domain.ByWord) {
-			// Counts can be matched and sorted by, but they are not text.
-			attributes = f.AllAttributes().
-				With("MsgCount", strconv.FormatInt(f.Usage.Objects, 10)).With("UnreadMsgCount", strconv.FormatInt(f.Usage.Unread, 10))
-		}
-		if q.Criteria.Match(domain.Item{Searchable: domain.Searchable{Attributes: attributes}, Time: f.ID.Time(), Path: f.Path, Created: true}) {
+		item := domain.Item{Searchable: domain.Searchable{Attributes: f.Described()}, Counts: f.counts(), Time: f.ID.Time(), Path: f.Path, Created: true}
+		if q.Criteria.Match(item) {
 			matches[int64(f.ID)] = f
-			first.offer(int64(f.ID), attributes)
+			first.offer(int64(f.ID), slices.Concat(item.Attributes, item.Counts))
 		}
 	}
 	var page FolderPage
@@ -61,6 +56,13 @@ func (r *Reader) SearchFolders(ctx context.Context, box domain.MCDataID, q Query
 		page.Cursor = next.String()
 	}
 	return page, nil
+}
+
+func (f Folder) counts() domain.Attributes {
+	count := func(name string, n int64) domain.Attribute {
+		return domain.Attribute{Name: name, Values: []string{strconv.FormatInt(n, 10)}}
+	}
+	return domain.Attributes{count("Size", f.Usage.Bytes), count("MsgCount", f.Usage.Objects), count("UnreadMsgCount", f.Usage.Unread)}
 }
 
 // SeeksRoot reports whether criteria are those of root discovery, whose answer must list what is in the root.

@@ -106,7 +106,7 @@ func (s *search) sorted(ctx context.Context, from cursor) ([]Object, *cursor, er
 	if err != nil {
 		return nil, nil, err
 	}
-	for walker := newWalker(s.reader, newPlan(s.box, s.query.Criteria, s.scope), oldestFirst, place{}); !walker.done; {
+	for walker := newWalker(s.reader, s.plan, oldestFirst, place{}); !walker.done; {
 		matches, err := s.nextMatches(ctx, walker, maxLoad)
 		if err != nil {
 			return nil, nil, err

@@ -2,7 +2,6 @@ package mailbox
 
 import (
 	"context"
-	"slices"
 
 	"github.com/jackc/pgx/v5"
 )
@@ -10,10 +9,10 @@ import (
 const (
 	firstWindow = 64
 	maxWindow   = 16 << 10
-	// sparse is the number of objects to a candidate beyond which an index beats reading on.
-	sparse = 128
-	// maxGather bounds the candidates that one lookup in an index returns.
-	maxGather = 2048
+	// sparse is the number of objects to a candidate beyond which an index may beat reading on.
+	sparse = 4
+	// maxGather bounds the rows of a source that is read whole.
+	maxGather = 128 << 10
 	// maxLoad bounds the objects that are in memory for checking at one time.
 	maxLoad = 256
 )
@@ -26,15 +25,33 @@ var oldestFirst = order{ascending: true}
 // place is where an object comes in an order. The zero place is before all objects.
 type place struct{ sent, id int64 }
 
-func (o order) orderBy() string {
-	direction := " DESC"
+func (o order) direction() string {
 	if o.ascending {
-		direction = ""
+		return ""
 	}
+	return " DESC"
+}
+
+func (o order) orderBy() string {
 	if o.bySent {
-		return " ORDER BY o.sent" + direction + ", o.id" + direction
+		return " ORDER BY o.sent" + o.direction() + ", o.id" + o.direction()
 	}
-	return " ORDER BY o.id" + direction
+	return " ORDER BY o.id" + o.direction()
+}
+
+// rows is the FROM clause and the rest of a query for the objects that follow a place, by one index.
+// That of the Date attribute has the whole box, whatever the lane.
+func (o order) rows(s *statement, l lane, from place) string {
+	switch {
+	case o.bySent:
+		return " FROM mailbox.objects o WHERE o.box = $1 AND " + o.after(from)(s) + o.orderBy()
+	case from.id == 0:
+	case o.ascending:
+		l.first = max(l.first-1, min(from.id, l.until-1)) + 1
+	default:
+		l.until = min(l.until, from.id)
+	}
+	return l.rows(s, o.direction())
 }
 
 func (o order) after(p place) fragment {
@@ -57,7 +74,8 @@ func (o order) after(p place) fragment {
 //
 // Reading objects in order is best when matches are common, and an index is best when they are
 // rare. Statistics cannot tell which for one term in one box, so the walker finds out: it reads
-// growing windows for as long as they yield enough, and turns to an index when they do not.
+// growing windows, and while they yield little it asks, with as much effort again, whether a source
+// is small. So it costs a few times as much as the better of the two ways, at most.
 type walker struct {
 	reader *Reader
 	plan   plan
@@ -81,11 +99,7 @@ func newWalker(r *Reader, p plan, o order, after place) *walker {
 // next returns about as many candidates as wanted, or none if it has only ruled some out.
 func (w *walker) next(ctx context.Context, want int) ([]place, error) {
 	if len(w.found) == 0 {
-		look := w.readWindow
-		if w.read > w.hits*sparse && len(w.plan.sources) > 0 {
-			look = w.gather
-		}
-		if err := look(ctx, want); err != nil {
+		if err := w.look(ctx, want); err != nil {
 			return nil, err
 		}
 	}
@@ -124,43 +138,46 @@ func (w *walker) keep(rows []tested, exhausted bool) {
 	w.exhausted = exhausted
 }
 
-func (w *walker) readWindow(ctx context.Context, want int) error {
-	w.window = min(max(firstWindow, want, 4*w.window), maxWindow)
+func (w *walker) look(ctx context.Context, want int) error {
+	if w.read > w.hits*sparse {
+		for _, source := range w.plan.sources {
+			switch small, err := w.hasFewer(ctx, source, min(2*w.read, maxGather)); {
+			case err != nil:
+				return err
+			case small:
+				return w.gather(ctx, source)
+			}
+		}
+	} else if w.read > 0 || len(w.plan.sources) == 0 {
+		return w.readWindow(ctx, want)
+	}
+	return w.readWindow(ctx, firstWindow) // matches may be rare, and then what is wanted says nothing
+}
+
+func (w *walker) readWindow(ctx context.Context, atLeast int) error {
+	w.window = min(max(atLeast, 4*w.window), maxWindow)
 	rows, err := w.run(ctx, func(s *statement) string {
-		where := joined(" AND ", slices.Concat(w.plan.bounds, []fragment{w.order.after(w.searched)}))
-		return "SELECT o.sent, o.id, coalesce(" + w.plan.test(s) + ", false) FROM mailbox.objects o WHERE o.box = $1 AND " +
-			where(s) + w.order.orderBy() + " LIMIT " + s.bind(w.window, "bigint")
+		return "SELECT o.sent, o.id, coalesce(" + w.plan.test(s) + ", false)" +
+			w.order.rows(s, w.plan.lane, w.searched) + " LIMIT " + s.bind(w.window, "bigint")
 	})
 	w.keep(rows, len(rows) < w.window)
 	w.read, w.hits = w.read+len(rows), w.hits+len(w.found)
 	return err
 }
 
-// gather uses the first source that proves small, or else the first of all.
-func (w *walker) gather(ctx context.Context, _ int) error {
-	if len(w.plan.sources) > 1 {
-		small, err := w.smallSource(ctx)
-		if err != nil {
-			return err
-		}
-		w.plan.sources = w.plan.sources[small : small+1]
-	}
-	rows, err := w.run(ctx, func(s *statement) string {
-		return "SELECT o.sent, o.id, true FROM (" + w.plan.sources[0](s) + " OFFSET 0) o WHERE " +
-			joined(" AND ", []fragment{w.order.after(w.searched), w.plan.test})(s) + w.order.orderBy() + " LIMIT " + s.bind(maxGather, "bigint")
-	})
-	w.keep(rows, len(rows) < maxGather)
-	return err
+func (w *walker) hasFewer(ctx context.Context, source fragment, than int) (bool, error) {
+	s := statement{args: []any{w.plan.box}}
+	sql := "SELECT count(*) FROM (" + source(&s) + " LIMIT " + s.bind(than, "bigint") + ") o"
+	size, err := queryOne(ctx, w.reader, nil, scanID, sql, s.args...)
+	return size < int64(than), err
 }
 
-func (w *walker) smallSource(ctx context.Context) (int, error) {
-	for i, source := range w.plan.sources {
-		s := statement{args: []any{w.plan.box}}
-		sql := "SELECT count(*) FROM (" + source(&s) + " LIMIT " + s.bind(maxGather, "bigint") + ") o"
-		size, err := queryOne(ctx, w.reader, nil, scanID, sql, s.args...)
-		if err != nil || size < maxGather {
-			return i, err
-		}
-	}
-	return 0, nil
+// gather finds all the candidates that are left.
+func (w *walker) gather(ctx context.Context, source fragment) error {
+	rows, err := w.run(ctx, func(s *statement) string {
+		return "SELECT DISTINCT o.sent, o.id, true FROM (" + source(s) + " OFFSET 0) o WHERE " +
+			w.order.after(w.searched)(s) + " AND " + w.plan.test(s) + w.order.orderBy()
+	})
+	w.keep(rows, true)
+	return err
 }
