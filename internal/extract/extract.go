@@ -16,6 +16,7 @@ import (
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/charset"
 	"mcstore.example/mcstore/internal/mcdata"
+	"mcstore.example/mcstore/internal/mimeparts"
 )
 
 // MaxTextBytes is the most text that is taken from one object.
@@ -61,11 +62,13 @@ type extraction struct {
 
 // entity is a part at any depth.
 type entity struct {
-	contentType header
+	contentType string
 	body        io.Reader // free of transfer encoding
 	size        int64     // zero if unknown
 	depth       int
 }
+
+func (e entity) param(name string) string { return mimeparts.Parse(e.contentType).Param(name) }
 
 // kind says how a part is read.
 type kind int
@@ -80,7 +83,8 @@ const (
 )
 
 // kindOf also calls a part opaque when a limit leaves nothing to gain from it.
-func (x *extraction) kindOf(mediaType string, depth int) kind {
+func (x *extraction) kindOf(contentType string, depth int) kind {
+	mediaType := mimeparts.Parse(contentType).Type
 	nests := depth < maxDepth && x.partsLeft > 0
 	switch {
 	case x.loadLeft == 0:
@@ -102,8 +106,7 @@ func (x *extraction) kindOf(mediaType string, depth int) kind {
 }
 
 func (x *extraction) readStored(part domain.Part, open func(domain.Body) (io.ReadCloser, error)) error {
-	contentType := header(part.ContentType)
-	k := x.kindOf(contentType.value(), 0)
+	k := x.kindOf(part.ContentType, 0)
 	if k == opaque || !part.Stored() {
 		return nil
 	}
@@ -113,7 +116,7 @@ func (x *extraction) readStored(part domain.Part, open func(domain.Body) (io.Rea
 	}
 	defer body.Close()
 	stored := &watchedReader{Reader: body}
-	e := entity{contentType: contentType, body: stored, size: part.Body.Size}
+	e := entity{contentType: part.ContentType, body: stored, size: part.Body.Size}
 	if k == multipartBody || k == cpimBody {
 		// Charged in advance, because how far a parser reads ahead varies with the reader.
 		allowed := min(part.Body.Size, x.scanLeft)
@@ -127,14 +130,14 @@ func (x *extraction) readStored(part domain.Part, open func(domain.Body) (io.Rea
 func (x *extraction) read(k kind, e entity) {
 	switch k {
 	case plainText:
-		x.addText(charset.DecodeLossy(x.load(e), e.contentType.param("charset")))
+		x.addText(charset.DecodeLossy(x.load(e), e.param("charset")))
 	case htmlText:
-		x.addText(visibleText(x.load(e), e.contentType.param("charset")))
+		x.addText(visibleText(x.load(e), e.param("charset")))
 	case mcdataBody:
 		if x.mcdata == nil {
 			x.mcdata = new(mcdata.Communication)
 		}
-		_ = x.mcdata.Add(string(e.contentType), x.load(e)) // it keeps what it can read
+		_ = x.mcdata.Add(e.contentType, x.load(e)) // it keeps what it can read
 	case multipartBody:
 		x.readMultipart(e)
 	case cpimBody:

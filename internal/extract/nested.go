@@ -11,13 +11,15 @@ import (
 	"net/textproto"
 	"slices"
 	"strings"
+
+	"mcstore.example/mcstore/internal/mimeparts"
 )
 
 const maxCPIMHeaderBytes = 64 << 10
 
 // readMultipart streams, so that text is found behind a large attachment.
 func (x *extraction) readMultipart(e entity) {
-	parts := multipart.NewReader(e.body, e.contentType.param("boundary"))
+	parts := multipart.NewReader(e.body, e.param("boundary"))
 	for x.partsLeft > 0 {
 		part, err := parts.NextRawPart()
 		if err != nil {
@@ -55,14 +57,14 @@ func readHeaders(in *bufio.Reader) textproto.MIMEHeader {
 
 func (x *extraction) readNested(headers textproto.MIMEHeader, body io.Reader, depth int) {
 	x.partsLeft--
-	e := entity{contentType: header(cmp.Or(headers.Get("Content-Type"), "text/plain")), body: body, depth: depth} // RFC 2046 §5.1
-	x.addFileName(cmp.Or(header(headers.Get("Content-Disposition")).text("filename"), e.contentType.text("name")))
-	k := x.kindOf(e.contentType.value(), depth)
+	e := entity{contentType: cmp.Or(headers.Get("Content-Type"), "text/plain"), body: body, depth: depth} // RFC 2046 §5.1
+	x.addFileName(mimeparts.FileName(headers.Get("Content-Disposition"), e.contentType))
+	k := x.kindOf(e.contentType, depth)
 	if k == opaque {
 		return
 	}
 	// Decoding from memory makes the result of a broken encoding independent of how reads are split.
-	switch header(headers.Get("Content-Transfer-Encoding")).value() {
+	switch mimeparts.Parse(headers.Get("Content-Transfer-Encoding")).Type {
 	case "base64":
 		data := decodeBase64(x.load(e))
 		e.body, e.size = bytes.NewReader(data), int64(len(data))

@@ -35,10 +35,15 @@ func (h Header) Get(name string) string {
 
 // FileName returns the name that the sender gave the part, decoded but otherwise as it came, or "".
 func (h Header) FileName() string {
-	if name := Parse(h.Get("Content-Disposition")).FileName(); name != "" {
+	return FileName(h.Get("Content-Disposition"), h.Get("Content-Type"))
+}
+
+// FileName returns the decoded name in a Content-Disposition, or else in a Content-Type, or "".
+func FileName(disposition, contentType string) string {
+	if name := Parse(disposition).FileName(); name != "" {
 		return name
 	}
-	return Parse(h.Get("Content-Type")).text("name")
+	return Parse(contentType).text("name")
 }
 
 func (f field) describesEncodedBody() bool {
@@ -115,7 +120,7 @@ func (v Value) text(name string) string {
 	if text := v.extended(name); text != "" {
 		return text
 	}
-	plain := v.Param(name)
+	plain := charset.DecodeLossy([]byte(v.Param(name)), "utf-8")
 	if text, err := wordDecoder.DecodeHeader(plain); err == nil {
 		return charset.DecodeLossy([]byte(text), "utf-8")
 	}
