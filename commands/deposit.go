@@ -64,6 +64,7 @@ func (s *Service) DepositAll(ctx context.Context, t Target, upload *Upload, depo
 	}
 	for i, j := range jobs {
 		if j.err != nil {
+			upload.note(j.err)
 			results[places[i]] = ObjectResult{Err: j.err}
 		}
 	}

@@ -41,6 +41,7 @@ func (s *Service) retrieveFilesOnce(ctx context.Context, t Target, id domain.Obj
 	err = s.run(ctx, t, domain.Needs{Objects: []domain.ObjectID{id}}, func(box *domain.Box, _ time.Time) ([]domain.Event, error) {
 		return box.StoreFiles(id, from, fetched.content, fetched.err != nil)
 	})
+	upload.note(err)
 	return cmp.Or(err, fetched.err)
 }
 

@@ -55,8 +55,9 @@ type StagedBlob interface {
 	Body() domain.Body
 	// Commit makes the body durable.
 	Commit(ctx context.Context) error
-	// Release follows once the events that name the body are visible, or never will be.
-	Release()
+	// Release follows once the events that name the body are visible or never will be,
+	// or with inDoubt once an append of them has had no known outcome.
+	Release(inDoubt bool)
 }
 
 // ContentServers are the MCData content servers that the operator allows.
@@ -80,6 +81,7 @@ type Config struct {
 	ReadModel      ReadModel
 	Blobs          Blobs
 	ContentServers ContentServers
+	Custody        Custody
 	Limits         domain.Limits
 	StorageControl StorageControl
 	Now            func() time.Time

@@ -3,6 +3,7 @@ package commands
 import (
 	"bytes"
 	"context"
+	"errors"
 	"io"
 
 	"mcstore.example/mcstore/domain"
@@ -13,6 +14,7 @@ type Upload struct {
 	service   *Service
 	staged    []StagedBlob
 	committed int
+	inDoubt   bool
 }
 
 // NewUpload returns an empty Upload, which the caller must close after the deposit.
@@ -46,10 +48,16 @@ func (u *Upload) commit(ctx context.Context) error {
 	return nil
 }
 
+// note takes in the outcome of a decision that names the bodies. Only success and refusal are certain.
+func (u *Upload) note(err error) {
+	refusal, refused := errors.AsType[*domain.Error](err)
+	u.inDoubt = u.inDoubt || err != nil && (!refused || refusal.Kind == domain.Unavailable)
+}
+
 // Close discards whatever no deposit stored.
 func (u *Upload) Close() {
 	for _, staged := range u.staged {
-		staged.Release()
+		staged.Release(u.inDoubt)
 	}
 	u.staged, u.committed = nil, 0
 }

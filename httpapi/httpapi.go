@@ -82,7 +82,7 @@ func New(config Config) (http.Handler, error) {
 	if err := nmsapi.Register(server, config.Commands, config.Mailbox, config.NMS); err != nil {
 		return nil, err
 	}
-	adminapi.Register(server, config.Commands)
+	adminapi.Register(server, config.Commands, config.Mailbox)
 	auditapi.Register(server, config.Audit, config.Mailbox, config.AccessLog)
 	proofapi.Register(server, config.Proofs)
 	registerHealth(server, config.Ready)

@@ -35,6 +35,7 @@ func newNode(flags *pflag.FlagSet, defaults nodeDefaults) *node {
 	limitFlag(flags, &c.ContentServers.StallTimeout, "fetch-stall-timeout", contentserver.DefaultStallTimeout, durationUnit, "longest silence of a content server")
 
 	limitFlags(flags, c)
+	n.finish(retentionFlags(flags, c))
 	n.finish(logFlags(flags, defaults.logFormat))
 	return n
 }

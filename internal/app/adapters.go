@@ -9,29 +9,55 @@ import (
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/blobs"
+	"mcstore.example/mcstore/internal/collector"
 	"mcstore.example/mcstore/internal/contentserver"
 	"mcstore.example/mcstore/internal/vault"
 )
 
 // vaultBlobs is the vault as commands see it.
-type vaultBlobs struct{ vault *vault.Vault }
+type vaultBlobs struct {
+	vault     *vault.Vault
+	collector *collector.Collector
+}
 
 func (v vaultBlobs) Stage(ctx context.Context, r io.Reader) (commands.StagedBlob, error) {
 	staged, err := v.vault.Stage(ctx, r)
 	if err != nil {
 		return nil, blobFailure(err)
 	}
-	return stagedBlob{staged}, nil
+	return &stagedBlob{staged: staged, collector: v.collector}, nil
 }
 
-type stagedBlob struct{ staged *vault.Staged }
+// stagedBlob is pinned from before its commit until its event is visible, so that no collector takes it for an orphan.
+type stagedBlob struct {
+	staged    *vault.Staged
+	collector *collector.Collector
+	pin       collector.Pin // zero before the commit
+}
 
-func (s stagedBlob) Body() domain.Body {
+func (s *stagedBlob) Body() domain.Body {
 	return domain.Body{Size: s.staged.Size, SHA256: s.staged.SHA256, Blob: s.staged.Name}
 }
 
-func (s stagedBlob) Commit(ctx context.Context) error { return blobFailure(s.staged.Commit(ctx)) }
-func (s stagedBlob) Release()                         { s.staged.Discard() }
+func (s *stagedBlob) Commit(ctx context.Context) (err error) {
+	if s.pin == 0 {
+		if s.pin, err = s.collector.Pin(ctx, s.staged.Name); err != nil {
+			return err
+		}
+	}
+	return blobFailure(s.staged.Commit(ctx))
+}
+
+func (s *stagedBlob) Release(inDoubt bool) {
+	s.staged.Discard()
+	switch {
+	case s.pin == 0:
+	case inDoubt:
+		s.collector.Abandon(s.pin)
+	default:
+		s.collector.Release(s.pin)
+	}
+}
 
 func blobFailure(err error) error {
 	if errors.Is(err, blobs.ErrUnavailable) {

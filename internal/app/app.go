@@ -10,6 +10,7 @@ import (
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/accesslog"
+	"mcstore.example/mcstore/internal/collector"
 	"mcstore.example/mcstore/internal/contentserver"
 	"mcstore.example/mcstore/internal/tokens"
 	"mcstore.example/mcstore/projections"
@@ -25,7 +26,9 @@ type Config struct {
 	Tokens         tokens.Config
 	ContentServers contentserver.Config
 	Limits         domain.Limits
+	Retention      RetentionConfig
 	Version        string
+	Now            func() time.Time // the clock of the commands; nil for the system's
 }
 
 // App is a running node.
@@ -43,6 +46,7 @@ type App struct {
 	verifier       *tokens.Verifier
 	contentServers *contentserver.Client
 	runner         *projections.Runner
+	collector      *collector.Collector
 	failed         chan error
 	closers
 }
@@ -58,7 +62,9 @@ func Start(ctx context.Context, config Config) (*App, error) {
 		a.startStorage,
 		a.startProofs,
 		a.startAudit,
+		a.startCollector,
 		a.startCommands,
+		a.startRetention,
 		web.serve,
 	} {
 		if err := start(ctx); err != nil {
@@ -109,13 +115,18 @@ func (a *App) startStorage(ctx context.Context) (err error) {
 }
 
 func (a *App) startCommands(context.Context) error {
+	now := a.config.Now
+	if now == nil {
+		now = time.Now
+	}
 	a.Commands = commands.New(commands.Config{
 		Journal:        a.Storage.Journal,
 		ReadModel:      a.Mailbox,
-		Blobs:          vaultBlobs{a.Storage.Vault},
+		Blobs:          vaultBlobs{a.Storage.Vault, a.collector},
+		Custody:        a.custody(),
 		ContentServers: contentServers{a.contentServers},
 		Limits:         a.config.Limits,
-		Now:            time.Now,
+		Now:            now,
 	})
 	a.onClose(a.Commands.Close)
 	a.background(a.Commands.RetryFetches)

@@ -7,10 +7,12 @@ import (
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/blobs"
 	"mcstore.example/mcstore/internal/eventlog"
+	"mcstore.example/mcstore/internal/keys"
 )
 
 func failure(action string, box domain.MCDataID, err error) error {
-	if errors.Is(err, eventlog.ErrUnavailable) || errors.Is(err, blobs.ErrUnavailable) {
+	// A key is destroyed under a writer only if an erasure overtook it. The next try has a new one.
+	if errors.Is(err, eventlog.ErrUnavailable) || errors.Is(err, blobs.ErrUnavailable) || errors.Is(err, keys.ErrDestroyed) {
 		return fmt.Errorf("%w: %s the history of %s: %w", domain.ErrUnavailable, action, box, err)
 	}
 	return fmt.Errorf("%s the history of %s: %w", action, box, err)

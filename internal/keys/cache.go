@@ -50,6 +50,13 @@ func (c *cache) forget(box string) {
 	}
 }
 
+func (c *cache) forgetAll() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.forgets++
+	c.keys.Purge()
+}
+
 // cacheLoad is a read of the store in progress. What it read is not kept if a
 // key was forgotten meanwhile, since it could be that key.
 type cacheLoad struct {

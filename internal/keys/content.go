@@ -59,7 +59,24 @@ func (r *Ring) Destroy(ctx context.Context, box, month string) error {
 	return nil
 }
 
-// Months returns a box's labels in sorted order, destroyed ones included.
+// DestroySpent destroys each key of a box whose label is spent, and counts those that it tried.
+func (r *Ring) DestroySpent(ctx context.Context, box string, spent func(month string) bool) (tried int, err error) {
+	months, err := r.Months(ctx, box)
+	if err != nil {
+		return 0, err
+	}
+	for _, month := range months {
+		if spent(month) {
+			tried++
+			if err := r.Destroy(ctx, box, month); err != nil {
+				return tried, err
+			}
+		}
+	}
+	return tried, nil
+}
+
+// Months returns the labels of a box's keys that are not destroyed, in sorted order.
 func (r *Ring) Months(ctx context.Context, box string) ([]string, error) {
 	var months []string
 	prefix := r.boxPrefix(box)
@@ -67,7 +84,9 @@ func (r *Ring) Months(ctx context.Context, box string) ([]string, error) {
 		if err != nil {
 			return nil, fmt.Errorf("list the keys of box %q: %w", box, err)
 		}
-		months = append(months, strings.TrimPrefix(blob.Name, prefix))
+		if blob.Size != tombstoneSize {
+			months = append(months, strings.TrimPrefix(blob.Name, prefix))
+		}
 	}
 	slices.Sort(months)
 	return months, nil
@@ -76,6 +95,9 @@ func (r *Ring) Months(ctx context.Context, box string) ([]string, error) {
 // Forget drops a box's keys from this process's cache. Call it on learning
 // that another node has destroyed one.
 func (r *Ring) Forget(box string) { r.cache.forget(box) }
+
+// ForgetAll is Forget for every box.
+func (r *Ring) ForgetAll() { r.cache.forgetAll() }
 
 func (r *Ring) contentKey(ctx context.Context, at slot, create bool) (*sealer, error) {
 	key, ok := r.cache.get(at)

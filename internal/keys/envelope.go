@@ -17,6 +17,7 @@ const (
 	keyIDSize     = 4
 	formatVersion = 1
 	headerSize    = 1 + keyIDSize
+	tombstoneSize = headerSize + nonceSize + chacha20poly1305.Overhead // an envelope with nothing in it
 )
 
 // sealer makes and opens envelopes, the one format of the root secret, content

@@ -183,7 +183,7 @@ func TestDestroy(t *testing.T) {
 		check(t, s.open(told, month+".1", s.seal(eraser, month+".1")))
 		check(t, eraser.Destroy(t.Context(), "another box", "2020-01"))
 		got, err := told.Months(t.Context(), box)
-		if want := []string{month, month + ".1", "2027-01"}; err != nil || !slices.Equal(got, want) {
+		if want := []string{month + ".1", "2027-01"}; err != nil || !slices.Equal(got, want) {
 			t.Errorf("Months = %v, %v; want %v", got, err, want)
 		}
 	})

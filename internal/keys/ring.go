@@ -92,6 +92,15 @@ func Open(ctx context.Context, store blobs.Store, master Master) (*Ring, error) 
 	}, nil
 }
 
+// Check reports whether a master key opens the store, and changes nothing.
+func Check(ctx context.Context, store blobs.Store, master Master) error {
+	if master.key == nil {
+		return errNoMaster
+	}
+	_, err := readRoot(ctx, store, master)
+	return err
+}
+
 // Rotate moves the store from one master key to another in one atomic write.
 // Nothing else changes, and open rings go on working. Make next with
 // CreateMaster first and keep both files until Rotate succeeds: after a crash

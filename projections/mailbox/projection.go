@@ -8,14 +8,13 @@ import (
 	"embed"
 	"encoding/json"
 	"fmt"
-	"io"
 	"io/fs"
 
+	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/extract"
 	"mcstore.example/mcstore/internal/journal"
 	"mcstore.example/mcstore/internal/vault"
 	"mcstore.example/mcstore/projections"
@@ -37,13 +36,15 @@ func keyOf(box domain.MCDataID) boxKey {
 
 // Projection writes the read model.
 type Projection struct {
-	journal *journal.Journal
-	vault   *vault.Vault
+	journal    *journal.Journal
+	vault      *vault.Vault
+	lookaheads *lru.Cache[domain.MCDataID, lookahead]
 }
 
 // NewProjection returns the projection. It reads the vault for the text of large parts.
 func NewProjection(j *journal.Journal, v *vault.Vault) *Projection {
-	return &Projection{journal: j, vault: v}
+	lookaheads, _ := lru.New[domain.MCDataID, lookahead](maxLookaheads) // fails only for a size that is not positive
+	return &Projection{journal: j, vault: v, lookaheads: lookaheads}
 }
 
 // Name implements projections.Projection.
@@ -76,7 +77,7 @@ func (p *Projection) project(ctx context.Context, w *writes, r domain.Record) er
 	w.head(box, r, effect.LastID())
 	if sealed, ok := r.Event.(domain.SealedEvent); ok && sealed.Secret().Content != nil {
 		content := *sealed.Secret().Content
-		found, err := extract.Searchable(content, func(body domain.Body) (io.ReadCloser, error) { return openBody(ctx, p.vault, body) })
+		found, err := p.searchable(ctx, r, content)
 		if err != nil {
 			return err
 		}
@@ -92,12 +93,13 @@ func (p *Projection) project(ctx context.Context, w *writes, r domain.Record) er
 	for _, change := range effect.Objects {
 		w.object(box, r, change)
 	}
-	return projectDetails(w, box, r.Event)
+	projectRetention(w, box, r)
+	return projectDetails(w, box, r)
 }
 
 // projectDetails applies what an event says beyond its Effect.
-func projectDetails(w *writes, box boxKey, event domain.Event) error {
-	switch e := event.(type) {
+func projectDetails(w *writes, box boxKey, r domain.Record) error {
+	switch e := r.Event.(type) {
 	case domain.Setting:
 		data, err := json.Marshal(e)
 		w.batch.Queue(`INSERT INTO mailbox.settings VALUES ($1, $2, $3, $4)
@@ -106,8 +108,8 @@ func projectDetails(w *writes, box boxKey, event domain.Event) error {
 	case domain.ObjectStored:
 		if e.Content != nil && e.Key != (domain.Hash{}) {
 			fingerprint := e.Content.Fingerprint()
-			w.batch.Queue(`INSERT INTO mailbox.deposit_keys VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING`,
-				box, e.Key[:], int64(e.Object.ID), int64(e.Object.Folder), fingerprint[:])
+			w.batch.Queue(`INSERT INTO mailbox.deposit_keys VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT DO NOTHING`,
+				box, e.Key[:], int64(e.Object.ID), int64(e.Object.Folder), fingerprint[:], int64(r.Revision))
 		}
 		if e.Fetch {
 			w.batch.Queue(`INSERT INTO mailbox.fetches (box, object) VALUES ($1, $2)`, box, int64(e.Object.ID))
@@ -122,10 +124,16 @@ func projectDetails(w *writes, box boxKey, event domain.Event) error {
 		if len(e.Receipts) == 0 {
 			return nil
 		}
-		added, err := json.Marshal(e.Receipts)
+		receipts := make([]storedReceipt, len(e.Receipts))
+		for i, receipt := range e.Receipts {
+			receipts[i] = storedReceipt{receipt, r.Revision}
+		}
+		added, err := json.Marshal(receipts)
 		w.afterObjects(`UPDATE mailbox.objects SET receipts = coalesce(receipts, '[]') || $3 WHERE box = $1 AND id = $2`,
 			box, int64(e.Object.ID), added)
 		return err
+	case domain.ObjectsRestored:
+		w.restore(box, e.Objects)
 	case domain.ObjectsCopied:
 		copies, sources := make([]int64, len(e.Objects)), make([]int64, len(e.Objects))
 		for i, c := range e.Objects {

@@ -17,6 +17,8 @@ type writes struct {
 	usage    map[itemKey]domain.Usage // the change in each folder
 	contents contentColumns
 	objects  objectWrites
+	// firstSecrets is the time, in microseconds, of each box's first sealed event.
+	firstSecrets map[boxKey]int64
 }
 
 type itemKey struct {
@@ -37,7 +39,7 @@ type contentColumns struct {
 }
 
 func newWrites(batch *pgx.Batch) *writes {
-	return &writes{batch: batch, heads: map[boxKey]head{}, usage: map[itemKey]domain.Usage{}}
+	return &writes{batch: batch, heads: map[boxKey]head{}, usage: map[itemKey]domain.Usage{}, firstSecrets: map[boxKey]int64{}}
 }
 
 func (w *writes) head(box boxKey, r domain.Record, lastID int64) {
@@ -128,6 +130,7 @@ func (w *writes) finish() {
 	w.flushObjects()
 	w.queueUsage()
 	w.queueHeads()
+	w.queueFirstSecrets()
 }
 
 func (w *writes) queueUsage() {

@@ -4,18 +4,26 @@ package adminapi
 import (
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/httpapi/internal/rest"
+	"mcstore.example/mcstore/projections/mailbox"
 )
 
 type api struct {
 	commands *commands.Service
+	mailbox  *mailbox.Reader
 }
 
 // Register adds the operations of the API.
-func Register(server *rest.Server, service *commands.Service) {
-	a := &api{commands: service}
+func Register(server *rest.Server, service *commands.Service, reader *mailbox.Reader) {
+	a := &api{commands: service, mailbox: reader}
 	box := rest.Group{Server: server, Prefix: "/admin/v1/boxes/{boxId}", Tag: "Administration", Style: rest.PlainJSON}
 	a.registerBoxes(box)
 	a.registerStorageControl(box)
+	a.registerSummaries(box)
+	a.registerGrants(box)
+	a.registerQuota(box)
+	a.registerHolds(box)
+	a.registerRemoval(box)
+	a.registerRestore(box)
 }
 
 func target(c *rest.Call) commands.Target { return commands.Target{Box: c.Box, Actor: c.Actor} }

@@ -74,7 +74,7 @@ CREATE TABLE mailbox.vanished (
     box      uuid,
     id       bigint,
     folder   bigint      NOT NULL,
-    content  bigint      NOT NULL,
+    content  bigint      NOT NULL, -- 0 once it is purged
     size     bigint      NOT NULL,
     flags    text[]      NOT NULL,
     receipts jsonb,
@@ -90,6 +90,7 @@ CREATE TABLE mailbox.deposit_keys (
     object      bigint NOT NULL,
     folder      bigint NOT NULL,
     fingerprint bytea  NOT NULL,
+    revision    bigint NOT NULL,
     PRIMARY KEY (box, key)
 );
 
@@ -111,3 +112,31 @@ CREATE TABLE mailbox.fetches (
     PRIMARY KEY (box, object)
 );
 CREATE INDEX ON mailbox.fetches (due);
+
+-- What the sweeper asks about each box. Only finished is working state: after a rebuild
+-- the sweeper takes the last steps of each removal again, which is harmless.
+CREATE TABLE mailbox.retention (
+    box      uuid PRIMARY KEY,
+    oldest   bigint,                     -- the time in microseconds of the oldest secret, if there is one
+    period   bigint,                     -- the box's own retention in microseconds, if it has one
+    holds    text[] NOT NULL DEFAULT '{}',
+    removed  bigint NOT NULL DEFAULT 0,  -- secrets are removed through this revision
+    finished bigint NOT NULL DEFAULT 0   -- and their blobs and keys are destroyed through this one
+);
+CREATE INDEX ON mailbox.retention (oldest) WHERE period IS NULL AND holds = '{}';
+CREATE INDEX ON mailbox.retention ((oldest + period)) WHERE period > 0 AND holds = '{}';
+CREATE INDEX ON mailbox.retention (removed) WHERE finished < removed;
+
+-- The blobs of purged contents, until the removal is finished.
+CREATE TABLE mailbox.released (
+    box     uuid,
+    content bigint,
+    name    text,
+    PRIMARY KEY (box, content, name)
+);
+
+-- For purging. They are partial so that the planner cannot take them for a primary key.
+CREATE INDEX ON mailbox.vanished (box, content) WHERE content > 0;
+CREATE INDEX ON mailbox.deposit_keys (box, revision) WHERE revision > 0;
+CREATE INDEX ON mailbox.objects (box, ((receipts -> 0 ->> 'at')::bigint)) WHERE receipts IS NOT NULL;
+CREATE INDEX ON mailbox.vanished (box, ((receipts -> 0 ->> 'at')::bigint)) WHERE receipts IS NOT NULL;

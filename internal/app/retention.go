@@ -1,0 +1,141 @@
+package app
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"mcstore.example/mcstore/commands"
+	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/collector"
+	"mcstore.example/mcstore/internal/keys"
+	"mcstore.example/mcstore/internal/postgres"
+	"mcstore.example/mcstore/internal/vault"
+	"mcstore.example/mcstore/projections"
+	"mcstore.example/mcstore/projections/mailbox"
+)
+
+const (
+	// DefaultCollectInterval is the time between looks for payloads that a refused or broken deposit left.
+	DefaultCollectInterval = time.Minute
+	// destroyedKeysChannel tells every node of which box a key was destroyed.
+	destroyedKeysChannel = "mcstore_destroyed_keys"
+)
+
+// RetentionConfig paces the work that removes content. A zero field takes its default.
+// The default period is in domain.Limits.
+type RetentionConfig struct {
+	SweepInterval   time.Duration
+	CollectInterval time.Duration
+}
+
+// startCollector comes before the commands, which pin their blobs with it.
+func (a *App) startCollector(ctx context.Context) (err error) {
+	s := a.Storage
+	if a.collector, err = collector.Open(ctx, s.Pool, s.Vault, blobUses{a.Mailbox, a.runner}); err != nil {
+		return err
+	}
+	a.onClose(a.collector.Close)
+	a.background(func(ctx context.Context) {
+		a.collector.Run(ctx, cmp.Or(a.config.Retention.CollectInterval, DefaultCollectInterval))
+	})
+	a.background(func(ctx context.Context) {
+		postgres.Listen(ctx, s.Pool, destroyedKeysChannel, func(box string) {
+			if box == "" {
+				s.Keys.ForgetAll() // word of any box may have been missed
+			} else {
+				s.Keys.Forget(box)
+			}
+		})
+	})
+	return nil
+}
+
+func (a *App) startRetention(context.Context) error {
+	a.background(func(ctx context.Context) {
+		a.Commands.KeepRetention(ctx, cmp.Or(a.config.Retention.SweepInterval, commands.DefaultSweepInterval))
+	})
+	return nil
+}
+
+func (a *App) custody() commands.Custody {
+	return commands.Custody{
+		History: a.Storage.Journal, Holdings: a.Mailbox,
+		Shredder: shredder{a.Storage.Pool, a.Storage.Keys, a.collector, a.Mailbox, a.runner},
+	}
+}
+
+// blobUses is the read model as the collector sees it.
+type blobUses struct {
+	*mailbox.Reader
+	runner *projections.Runner
+}
+
+func (u blobUses) CatchUp(ctx context.Context) error { return u.runner.Current(ctx, mailbox.Name) }
+
+type shredder struct {
+	pool      *pgxpool.Pool
+	keys      *keys.Ring
+	collector *collector.Collector
+	mailbox   *mailbox.Reader
+	runner    *projections.Runner
+}
+
+// Shred takes the blobs first: once the keys are gone, a rebuild could not learn their names.
+func (s shredder) Shred(ctx context.Context, box domain.MCDataID, spent func(string) bool) error {
+	err := s.mailbox.EachReleasedBlob(ctx, box, func(name string) error {
+		_, err := s.collector.Collect(ctx, name)
+		return err
+	})
+	if err != nil {
+		return blobFailure(err)
+	}
+	destroyed, err := s.keys.DestroySpent(ctx, box.String(), spent)
+	if destroyed > 0 {
+		if _, unsent := s.pool.Exec(ctx, `SELECT pg_notify($1, $2)`, destroyedKeysChannel, box.String()); unsent != nil {
+			err = errors.Join(err, fmt.Errorf("%w: tell other nodes of a destroyed key: %w", domain.ErrUnavailable, unsent))
+		}
+	}
+	if err != nil {
+		return blobFailure(err)
+	}
+	for _, model := range s.runner.Statuses() {
+		if err := s.runner.Current(ctx, model.Name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// CollectGarbage deletes every payload that no box uses and no deposit is storing, and reports each.
+// Nodes may be serving. With dryRun it only reports.
+func (s *Storage) CollectGarbage(ctx context.Context, dryRun bool, progress Progress, report func(vault.Info)) (err error) {
+	head, err := s.Log.Head(ctx)
+	if err != nil {
+		return fmt.Errorf("read the event log: %w", err)
+	}
+	if head == 0 {
+		return errors.New("the event log is empty, so every payload would look unused: give the same --postgres and --eventstore as the server has")
+	}
+	var running closers
+	defer func() { err = errors.Join(err, running.Close()) }()
+	runner, err := s.startProjections(ctx, &running, progress)
+	if err != nil {
+		return err
+	}
+	reads, err := projections.NewPool(ctx, s.Pool, 1)
+	if err != nil {
+		return err
+	}
+	running.onClose(reads.Close)
+	orphans, err := collector.Open(ctx, s.Pool, s.Vault, blobUses{mailbox.NewReader(reads, runner, s.Vault), runner})
+	if err != nil {
+		return err
+	}
+	running.onClose(orphans.Close)
+	return orphans.Scan(ctx, dryRun, report)
+}
