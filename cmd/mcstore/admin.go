@@ -1,0 +1,143 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+	"github.com/dustin/go-humanize/english"
+	"github.com/spf13/cobra"
+
+	"mcstore.example/mcstore/httpapi/admin"
+	"mcstore.example/mcstore/httpapi/client"
+	"mcstore.example/mcstore/internal/tokens"
+)
+
+const adminBoxesPath = "/admin/v1/boxes"
+
+func newAdminCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "admin",
+		GroupID: operateGroup,
+		Short:   "Manage boxes: grants, quotas, holds, retention, erasure",
+		Long: `Manage the boxes of a running store, with an admin's token. No command here shows content.
+
+Each change is an event with your name and its --reason. A reason is kept in clear for ever,
+so put no message content in it.`,
+		Example: `  export MCSTORE_TOKEN=$(mcstore token --role admin sip:records@fire.example)
+  mcstore admin boxes --text engine
+  mcstore admin hold sip:engine-4@fire.example case-118 --reason "Inquest"`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
+	cmd.AddCommand(
+		newAdminBoxesCommand(), newAdminShowCommand(), newAdminCreateCommand(), newAdminQuotaCommand(),
+		newAdminGrantCommand(), newAdminRevokeCommand(), newAdminDeletedCommand(), newAdminRestoreCommand(),
+		newAdminHoldCommand(), newAdminReleaseCommand(), newAdminRetentionCommand(), newAdminEraseCommand(),
+	)
+	return cmd
+}
+
+// adminCall is one run of an admin subcommand.
+type adminCall struct {
+	*output
+	ctx    context.Context
+	client *client.Client
+}
+
+// withAdminCall completes a subcommand whose own flags have been added.
+func withAdminCall(cmd *cobra.Command, run func(call adminCall, args []string) error) *cobra.Command {
+	out := outputFlags(cmd)
+	store := connectionFlags(cmd.Flags(), tokens.Admin)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		connected, err := store.open()
+		if err != nil {
+			return err
+		}
+		return run(adminCall{out, cmd.Context(), connected}, args)
+	}
+	return cmd
+}
+
+func reasonFlag(cmd *cobra.Command) *string {
+	return cmd.Flags().String("reason", "", "why, for the record")
+}
+
+func requiredReasonFlag(cmd *cobra.Command) *string {
+	reason := cmd.Flags().String("reason", "", "why, for the record (required)")
+	_ = cmd.MarkFlagRequired("reason") // fails only for a flag that does not exist
+	return reason
+}
+
+func dryRunFlag(cmd *cobra.Command) *bool {
+	return cmd.Flags().Bool("dry-run", false, "change nothing, and say what would be removed for good")
+}
+
+// adminPath is that of a box, or of something below it.
+func adminPath(segments ...string) string {
+	path := adminBoxesPath
+	for _, segment := range segments {
+		// A segment of dots would otherwise step out of the box's path.
+		path += "/" + strings.ReplaceAll(url.PathEscape(segment), ".", "%2E")
+	}
+	return path
+}
+
+// send makes a request with a JSON body unless that is nil, and decodes the answer into result unless that is nil.
+func (c adminCall) send(method, target string, body, result any) error {
+	var content io.Reader
+	if body != nil {
+		data, err := json.Marshal(body)
+		if err != nil {
+			return err
+		}
+		content = bytes.NewReader(data)
+	}
+	request, err := http.NewRequestWithContext(c.ctx, method, target, content)
+	if err != nil {
+		return err
+	}
+	request.Header.Set("Content-Type", "application/json")
+	response, err := c.client.Do(request)
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	if result == nil {
+		return nil
+	}
+	if err := json.NewDecoder(response.Body).Decode(result); err != nil {
+		return fmt.Errorf("read the store's answer: %w", err)
+	}
+	return nil
+}
+
+// change sends a change of a box's settings, and shows them as they then are.
+func (c adminCall) change(method string, body any, box string, below ...string) error {
+	if err := c.send(method, adminPath(append([]string{box}, below...)...), body, nil); err != nil {
+		return err
+	}
+	return c.show(box)
+}
+
+func (c adminCall) dryRun(method string, body any, segments ...string) error {
+	var loss admin.DryRun
+	if err := c.send(method, adminPath(segments...)+"?dryRun=true", body, &loss); err != nil {
+		return err
+	}
+	if loss.Through == 0 {
+		return c.result(loss, "Dry run: nothing would be removed now.")
+	}
+	return c.result(loss, fmt.Sprintf("Dry run: this would remove, for good, all content through revision %d: %s that users see, and %s that they deleted.",
+		loss.Through, describeUsage(loss.Present), describeUsage(loss.Deleted)))
+}
+
+func describeUsage(u admin.Usage) string {
+	return fmt.Sprintf("%s (%s)", english.Plural(int(u.Objects), "object", ""), humanize.IBytes(uint64(u.Bytes)))
+}
