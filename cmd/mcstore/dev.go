@@ -34,6 +34,9 @@ from which "mcstore token" gives anyone any role. It therefore listens only on l
 		if err := requireLoopback("--listen", n.config.HTTP.Listen); err != nil {
 			return err
 		}
+		if err := confineSIP(&n.config.SIP); err != nil {
+			return err
+		}
 		if n.config.Tokens.Dev, err = tokens.OpenDevIssuer(n.config.Storage.DataDir); err != nil {
 			return fmt.Errorf("--data: %w", err)
 		}

@@ -34,6 +34,7 @@ func newNode(flags *pflag.FlagSet, defaults nodeDefaults) *node {
 	limitFlag(flags, &c.ContentServers.Timeout, "fetch-timeout", contentserver.DefaultTimeout, durationUnit, "longest time to fetch one file")
 	limitFlag(flags, &c.ContentServers.StallTimeout, "fetch-stall-timeout", contentserver.DefaultStallTimeout, durationUnit, "longest silence of a content server")
 
+	n.finish(sipFlags(flags, &c.SIP))
 	limitFlags(flags, c)
 	n.finish(retentionFlags(flags, c))
 	n.finish(logFlags(flags, defaults.logFormat))

@@ -17,12 +17,14 @@ import (
 	"mcstore.example/mcstore/projections/audit"
 	"mcstore.example/mcstore/projections/mailbox"
 	"mcstore.example/mcstore/projections/proof"
+	"mcstore.example/mcstore/sipctl"
 )
 
 // Config is all the settings of a node. Errors name them by their flags.
 type Config struct {
 	Storage        StorageConfig
 	HTTP           HTTPConfig
+	SIP            SIPConfig
 	Tokens         tokens.Config
 	ContentServers contentserver.Config
 	Limits         domain.Limits
@@ -39,6 +41,7 @@ type App struct {
 	Proofs    *proof.Prover
 	Audit     *audit.Reader
 	AccessLog *accesslog.Log
+	SIP       *sipctl.Server // nil unless SIP is on
 	// URL is where the node's HTTP listener is, whatever its public URL.
 	URL string
 
@@ -59,12 +62,14 @@ func Start(ctx context.Context, config Config) (*App, error) {
 	for _, start := range []func(context.Context) error{
 		a.startClients,
 		web.listen,
+		a.listenSIP,
 		a.startStorage,
 		a.startProofs,
 		a.startAudit,
 		a.startCollector,
 		a.startCommands,
 		a.startRetention,
+		a.serveSIP,
 		web.serve,
 	} {
 		if err := start(ctx); err != nil {
@@ -126,6 +131,7 @@ func (a *App) startCommands(context.Context) error {
 		Custody:        a.custody(),
 		ContentServers: contentServers{a.contentServers},
 		Limits:         a.config.Limits,
+		StorageControl: a.config.SIP.storageControl(),
 		Now:            now,
 	})
 	a.onClose(a.Commands.Close)

@@ -1,0 +1,82 @@
+package sipctl
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+
+	"github.com/emiago/sipgo/sip"
+
+	"mcstore.example/mcstore/internal/bindings"
+	"mcstore.example/mcstore/internal/mcdata"
+)
+
+// transit stores a message if the served user wants that, and then forwards it (TS 23.282 §7.13.4.2, §7.13.5.2).
+func (s *Server) transit(ctx context.Context, m *message) (*sip.Response, error) {
+	next, err := s.prepare(m.request, m.Info.CallingUserID, m.Info.RequestURI)
+	if err != nil {
+		return nil, err
+	}
+	if !m.storable {
+		return s.forward(ctx, m.request, next)
+	}
+	objectID, err := s.keep(ctx, m)
+	if err != nil {
+		if !s.forwardsDespite(m, err) {
+			return nil, err
+		}
+		s.unstored.Add(1)
+		slog.WarnContext(ctx, "forwarding a message that could not be stored", "request", m.id(), "emergency", m.emergency(),
+			"sender", m.asserted(), "target", m.Info.RequestURI, "message", m.Attributes().First(mcdata.AttrMessageID), "error", err)
+	}
+	if objectID != "" || m.Info.ObjectID != "" {
+		marked, err := m.body.withInfo(func(data []byte, label string) ([]byte, error) { return mcdata.WithObjectID(data, label, objectID) })
+		if err != nil {
+			return nil, err
+		}
+		marked.writeTo(next.Request)
+	}
+	return s.forward(ctx, m.request, next)
+}
+
+// forwardsDespite tells a failure to store, which the settings may overlook, from a refusal of the message itself.
+func (s *Server) forwardsDespite(m *message, err error) bool {
+	if _, deliberate := errors.AsType[refusal](err); deliberate || refusalOf(err).status == sip.StatusBadRequest {
+		return false
+	}
+	// An unknown sender is asked to authorise again, unless there is no time for that.
+	return m.emergency() || s.config.ForwardUnstored && !errors.Is(err, bindings.ErrNotBound)
+}
+
+// keep does the store's part. It returns the id of the object, or "" if the message is not to be stored.
+func (s *Server) keep(ctx context.Context, m *message) (objectID string, err error) {
+	if m.encrypted {
+		return "", mcdata.ErrEncrypted
+	}
+	file, err := s.checkFile(ctx, m)
+	if err != nil {
+		return "", err
+	}
+	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
+	defer cancel()
+	leg, err := s.legOf(ctx, m)
+	if err != nil {
+		return "", err
+	}
+	rules, err := s.store.Commands.StorageRules(ctx, leg.user)
+	if err != nil {
+		return "", err
+	}
+	if file != nil && leg.originating {
+		if err := s.controlTransmission(rules.Profile, file); err != nil {
+			return "", err
+		}
+	}
+	if err := s.recordReports(ctx, m, leg); err != nil {
+		return "", err
+	}
+	if attributes := leg.attributes(m); rules.Check(attributes) == nil {
+		return s.deposit(ctx, m, leg, attributes, file)
+	}
+	return "", nil
+}
