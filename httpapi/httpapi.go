@@ -5,17 +5,21 @@ import (
 	"context"
 	"log/slog"
 	"net/http"
+	"time"
 
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/httpapi/internal/adminapi"
 	"mcstore.example/mcstore/httpapi/internal/apidocs"
 	"mcstore.example/mcstore/httpapi/internal/auditapi"
+	"mcstore.example/mcstore/httpapi/internal/channelapi"
 	"mcstore.example/mcstore/httpapi/internal/nmsapi"
 	"mcstore.example/mcstore/httpapi/internal/proofapi"
 	"mcstore.example/mcstore/httpapi/internal/rest"
 	"mcstore.example/mcstore/internal/accesslog"
+	"mcstore.example/mcstore/internal/channels"
 	"mcstore.example/mcstore/internal/tokens"
 	"mcstore.example/mcstore/projections/audit"
+	"mcstore.example/mcstore/projections/changes"
 	"mcstore.example/mcstore/projections/mailbox"
 	"mcstore.example/mcstore/projections/proof"
 )
@@ -49,6 +53,8 @@ type Config struct {
 	Proofs    *proof.Prover
 	Audit     *audit.Reader
 	AccessLog *accesslog.Log
+	Changes   *changes.Service
+	Channels  *channels.Hub
 	Tokens    *tokens.Verifier
 	// Ready answers /readyz. Its error is logged, not shown.
 	Ready func(context.Context) error
@@ -59,7 +65,9 @@ type Config struct {
 	Version   string // of the program
 	Limits    Limits
 	NMS       NMSOptions
-	Logger    *slog.Logger // nil for the default logger
+	// PollTimeout is the longest silence on a long poll or a WebSocket. Zero is the default.
+	PollTimeout time.Duration
+	Logger      *slog.Logger // nil for the default logger
 }
 
 // New returns the handler for every route, or says which setting is wrong.
@@ -79,9 +87,10 @@ func New(config Config) (http.Handler, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := nmsapi.Register(server, config.Commands, config.Mailbox, config.NMS); err != nil {
+	if err := nmsapi.Register(server, config.Commands, config.Mailbox, config.Changes, config.NMS); err != nil {
 		return nil, err
 	}
+	channelapi.Register(server, config.Channels, config.PollTimeout)
 	adminapi.Register(server, config.Commands, config.Mailbox)
 	auditapi.Register(server, config.Audit, config.Mailbox, config.AccessLog)
 	proofapi.Register(server, config.Proofs)

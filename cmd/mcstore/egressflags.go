@@ -12,14 +12,19 @@ import (
 // the credentials to show them. The result completes c once they are parsed.
 func egressFlags(flags *pflag.FlagSet, c *egress.Config, originFlag, prefix, peers string) (finish func() error) {
 	origins := flags.StringArray(originFlag, nil, "`ORIGIN`, as https://HOST[:PORT], of "+peers+" that the store may connect to (repeatable)")
-	flags.StringVar(&c.BearerFile, prefix+"-token-file", "", "`FILE` of the bearer token to send to "+peers+", read at each request")
-	flags.StringVar(&c.CAFile, prefix+"-ca", "", "PEM `FILE` of the authorities to trust for "+peers+" (default the system's)")
-	flags.StringVar(&c.CertFile, prefix+"-cert", "", "PEM `FILE` of the client certificate to show to "+peers)
-	flags.StringVar(&c.KeyFile, prefix+"-key", "", "PEM `FILE` of the key of --"+prefix+"-cert")
+	credentialFlags(flags, c, prefix, peers)
 	return func() (err error) {
 		if c.Origins, err = egress.ParseOrigins(*origins); err != nil {
 			return fmt.Errorf("--%s: %w", originFlag, err)
 		}
 		return nil
 	}
+}
+
+// credentialFlags adds, under a prefix, the flags that say how the store and one kind of peer know each other.
+func credentialFlags(flags *pflag.FlagSet, c *egress.Config, prefix, peers string) {
+	flags.StringVar(&c.BearerFile, prefix+"-token-file", "", "`FILE` of the bearer token to send to "+peers+", read at each request")
+	flags.StringVar(&c.CAFile, prefix+"-ca", "", "PEM `FILE` of the authorities to trust for "+peers+" (default the system's)")
+	flags.StringVar(&c.CertFile, prefix+"-cert", "", "PEM `FILE` of the client certificate to show to "+peers)
+	flags.StringVar(&c.KeyFile, prefix+"-key", "", "PEM `FILE` of the key of --"+prefix+"-cert")
 }

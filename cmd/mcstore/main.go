@@ -44,7 +44,7 @@ its variable, and the values of a repeatable one are separated by white space or
 		return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())
 	})
 	root.AddGroup(&cobra.Group{ID: runGroup, Title: "Run the store:"})
-	root.AddCommand(newServeCommand(), newDevCommand(), newTokenCommand())
+	root.AddCommand(newServeCommand(), newDevCommand(), newNotificationServerCommand(), newTokenCommand())
 
 	addBoxCommands(root)
 

@@ -14,6 +14,7 @@ import (
 // node is what `serve` and `dev` share: the settings of a node, and running one.
 type node struct {
 	config    app.Config
+	start     func(context.Context, app.Config) (*app.App, error)
 	finishers []func() error
 }
 
@@ -21,7 +22,7 @@ type node struct {
 type nodeDefaults struct{ dataDir, listen, logFormat string }
 
 func newNode(flags *pflag.FlagSet, defaults nodeDefaults) *node {
-	n := &node{}
+	n := &node{start: app.Start}
 	c := &n.config
 	c.Version = version()
 	flags.SortFlags = false
@@ -35,6 +36,9 @@ func newNode(flags *pflag.FlagSet, defaults nodeDefaults) *node {
 	limitFlag(flags, &c.ContentServers.StallTimeout, "fetch-stall-timeout", contentserver.DefaultStallTimeout, durationUnit, "longest silence of a content server")
 
 	n.finish(sipFlags(flags, &c.SIP))
+	n.finish(subscriptionFlags(flags, &c.Subscriptions))
+	channelFlags(flags, &c.Channels)
+
 	limitFlags(flags, c)
 	n.finish(retentionFlags(flags, c))
 	n.finish(logFlags(flags, defaults.logFormat))
@@ -51,7 +55,7 @@ func (n *node) run(ctx context.Context, started func(*app.App) error) (err error
 			return err
 		}
 	}
-	running, err := app.Start(ctx, n.config)
+	running, err := n.start(ctx, n.config)
 	if err != nil {
 		return err
 	}

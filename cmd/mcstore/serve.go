@@ -5,6 +5,7 @@ import (
 	"log/slog"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"mcstore.example/mcstore/internal/app"
 )
@@ -25,22 +26,27 @@ On SIGTERM it answers the requests under way and stops.`,
 	}
 	flags := cmd.Flags()
 	n := newNode(flags, nodeDefaults{listen: ":8443", logFormat: "json"})
-	web := &n.config.HTTP
-	flags.StringVar(&web.TLS.Cert, "tls-cert", "", "PEM `FILE` of the server's certificate chain, read again when it changes")
-	flags.StringVar(&web.TLS.Key, "tls-key", "", "PEM `FILE` of the key of --tls-cert")
-	flags.StringVar(&web.TLS.ClientCA, "tls-client-ca", "", "PEM `FILE` of the authorities of client certificates, which stay optional")
-	behindProxy := flags.Bool("behind-proxy", false, "serve plain HTTP, because a proxy ends TLS; needs --public-url")
+	behindProxy := tlsFlags(flags, &n.config.HTTP)
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if err := checkProduction(n.config, *behindProxy); err != nil {
 			return err
 		}
-		return n.run(cmd.Context(), func(running *app.App) error {
-			slog.Info("serving", "url", running.URL, "version", version())
-			return nil
-		})
+		return n.run(cmd.Context(), logServing)
 	}
 	return cmd
+}
+
+func tlsFlags(flags *pflag.FlagSet, web *app.HTTPConfig) (behindProxy *bool) {
+	flags.StringVar(&web.TLS.Cert, "tls-cert", "", "PEM `FILE` of the server's certificate chain, read again when it changes")
+	flags.StringVar(&web.TLS.Key, "tls-key", "", "PEM `FILE` of the key of --tls-cert")
+	flags.StringVar(&web.TLS.ClientCA, "tls-client-ca", "", "PEM `FILE` of the authorities of client certificates, which stay optional")
+	return flags.Bool("behind-proxy", false, "serve plain HTTP, because a proxy ends TLS; needs --public-url")
+}
+
+func logServing(running *app.App) error {
+	slog.Info("serving", "url", running.URL, "version", version())
+	return nil
 }
 
 func checkProduction(c app.Config, behindProxy bool) error {

@@ -10,11 +10,13 @@ import (
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/accesslog"
+	"mcstore.example/mcstore/internal/channels"
 	"mcstore.example/mcstore/internal/collector"
 	"mcstore.example/mcstore/internal/contentserver"
 	"mcstore.example/mcstore/internal/tokens"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/audit"
+	"mcstore.example/mcstore/projections/changes"
 	"mcstore.example/mcstore/projections/mailbox"
 	"mcstore.example/mcstore/projections/proof"
 	"mcstore.example/mcstore/sipctl"
@@ -27,6 +29,8 @@ type Config struct {
 	SIP            SIPConfig
 	Tokens         tokens.Config
 	ContentServers contentserver.Config
+	Subscriptions  SubscriptionsConfig
+	Channels       ChannelsConfig
 	Limits         domain.Limits
 	Retention      RetentionConfig
 	Version        string
@@ -50,6 +54,8 @@ type App struct {
 	contentServers *contentserver.Client
 	runner         *projections.Runner
 	collector      *collector.Collector
+	channels       *channels.Hub
+	changes        *changes.Service
 	failed         chan error
 	closers
 }
@@ -70,7 +76,9 @@ func Start(ctx context.Context, config Config) (*App, error) {
 		a.startCommands,
 		a.startRetention,
 		a.serveSIP,
+		a.startSync,
 		web.serve,
+		a.drainChannelsFirst,
 	} {
 		if err := start(ctx); err != nil {
 			return nil, errors.Join(err, a.Close())

@@ -61,21 +61,31 @@ func (h *httpServer) listen(ctx context.Context) (err error) {
 func (h *httpServer) serve(context.Context) error {
 	a := h.app
 	handler, err := httpapi.New(httpapi.Config{
-		Commands:  a.Commands,
-		Mailbox:   a.Mailbox,
-		Proofs:    a.Proofs,
-		Audit:     a.Audit,
-		AccessLog: a.AccessLog,
-		Tokens:    a.verifier,
-		Ready:     a.ready,
-		PublicURL: a.config.HTTP.PublicURL,
-		Version:   a.config.Version,
-		Limits:    a.config.HTTP.Limits,
-		NMS:       a.config.HTTP.NMS,
+		Commands:    a.Commands,
+		Mailbox:     a.Mailbox,
+		Proofs:      a.Proofs,
+		Audit:       a.Audit,
+		AccessLog:   a.AccessLog,
+		Changes:     a.changes,
+		Channels:    a.channels,
+		Tokens:      a.verifier,
+		Ready:       a.ready,
+		PublicURL:   a.config.HTTP.PublicURL,
+		Version:     a.config.Version,
+		Limits:      a.config.HTTP.Limits,
+		NMS:         a.config.HTTP.NMS,
+		PollTimeout: a.config.Channels.PollTimeout,
 	})
 	if err != nil {
 		return fmt.Errorf("HTTP settings: %w", err)
 	}
+	h.run(handler)
+	return nil
+}
+
+// run answers requests until the node closes.
+func (h *httpServer) run(handler http.Handler) {
+	a := h.app
 	server := &http.Server{
 		Handler:           handler,
 		ReadHeaderTimeout: headerTimeout,
@@ -99,5 +109,4 @@ func (h *httpServer) serve(context.Context) error {
 		}
 		<-stopped
 	})
-	return nil
 }

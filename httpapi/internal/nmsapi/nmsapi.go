@@ -1,4 +1,4 @@
-// Package nmsapi serves the objects and folders of the OMA Network Message Storage
+// Package nmsapi serves the objects, folders and subscriptions of the OMA Network Message Storage
 // API, as TS 24.282 clause 21 uses it. Each file is one resource, or a few that
 // belong together, and only translates between the wire and the commands and read model.
 package nmsapi
@@ -12,6 +12,7 @@ import (
 	"mcstore.example/mcstore/httpapi/internal/rest"
 	"mcstore.example/mcstore/httpapi/nms"
 	"mcstore.example/mcstore/httpapi/oma"
+	"mcstore.example/mcstore/projections/changes"
 	"mcstore.example/mcstore/projections/mailbox"
 )
 
@@ -44,12 +45,13 @@ const (
 type api struct {
 	commands *commands.Service
 	mailbox  *mailbox.Reader
+	changes  *changes.Service
 	options  Options
 	prefix   string // of the path, up to the box
 }
 
 // Register adds the operations of the API.
-func Register(server *rest.Server, service *commands.Service, reader *mailbox.Reader, o Options) error {
+func Register(server *rest.Server, service *commands.Service, reader *mailbox.Reader, subscriptions *changes.Service, o Options) error {
 	o.StoreName = cmp.Or(o.StoreName, DefaultStoreName)
 	o.MaxUploadBytes = cmp.Or(o.MaxUploadBytes, DefaultMaxUploadBytes)
 	o.MaxPageEntries = cmp.Or(o.MaxPageEntries, DefaultMaxPageEntries)
@@ -61,7 +63,7 @@ func Register(server *rest.Server, service *commands.Service, reader *mailbox.Re
 	case o.MaxUploadBytes < 0 || min(o.MaxPageEntries, o.MaxBulkItems, o.MaxCriteria) < 0:
 		return fmt.Errorf("the NMS settings %+v include a negative limit: give a positive value, or none for the default", o)
 	}
-	a := &api{commands: service, mailbox: reader, options: o, prefix: "/nms/v1/" + o.StoreName + "/"}
+	a := &api{commands: service, mailbox: reader, changes: subscriptions, options: o, prefix: "/nms/v1/" + o.StoreName + "/"}
 
 	objects := rest.Group{Server: server, Prefix: a.prefix + "{boxId}", Tag: "Objects"}
 	a.registerObjects(objects)
@@ -81,6 +83,8 @@ func Register(server *rest.Server, service *commands.Service, reader *mailbox.Re
 	a.registerFolderSearch(folders)
 	a.registerPathToID(folders, a.folderPaths())
 	a.registerTransfers(folders)
+
+	a.registerSubscriptions(rest.Group{Server: server, Prefix: objects.Prefix, Tag: "Subscriptions"})
 	return nil
 }
 

@@ -45,6 +45,11 @@ func (c *Call) Read(doc oma.Document) error {
 	if err != nil {
 		return err
 	}
+	return c.Decode(data, doc)
+}
+
+// Decode is [Call.Read] for the body that [Call.ReadAll] returned.
+func (c *Call) Decode(data []byte, doc oma.Document) error {
 	return c.decode(c.Request.Header.Get("Content-Type"), data, doc)
 }
 
@@ -54,7 +59,7 @@ func (c *Call) ReadOptional(doc oma.Document) error {
 	if err != nil || len(bytes.TrimSpace(data)) == 0 {
 		return err
 	}
-	return c.decode(c.Request.Header.Get("Content-Type"), data, doc)
+	return c.Decode(data, doc)
 }
 
 // ReadPart is [Call.Read] for a document that is one part of a multipart body.

@@ -1,0 +1,113 @@
+package channelapi
+
+import (
+	"errors"
+	"net/http"
+	"time"
+
+	"mcstore.example/mcstore/httpapi/channel"
+	"mcstore.example/mcstore/httpapi/internal/rest"
+	"mcstore.example/mcstore/httpapi/nms"
+	"mcstore.example/mcstore/httpapi/oma"
+	"mcstore.example/mcstore/internal/channels"
+)
+
+const (
+	pollPath      = "/notifications"
+	largePollPath = "/largePoll"
+)
+
+type pollParams struct {
+	ChannelID string `path:"channelId"`
+	Wait      uint32 `query:"wait" doc:"An extension: seconds after which to answer at the latest, if fewer than the server's own timeout."`
+}
+
+// notificationList stands for the answer to a poll in the reference. channel.EncodeList writes the real one.
+type notificationList struct {
+	Notifications []struct {
+		EventList nms.EventList `json:"nmsEventList"`
+	} `json:"notificationList"`
+	Complete bool `json:"ncListComplete,omitempty" doc:"Only in a large poll."`
+}
+
+// Notification Channel §6.3
+func (a *api) registerPoll(g rest.Group) {
+	list := rest.Response{Status: http.StatusOK, Body: notificationList{}, Description: "In XML, a notificationList element that holds each nmsEventList."}
+	rest.Register(g, rest.Operation{
+		ID: "pollChannel", Method: http.MethodPost, Path: "/{channelId}" + pollPath, Access: rest.ByOwner,
+		Summary:     "Wait for notifications",
+		Description: "The channelURL of a LongPolling channel. The list is empty if nothing came in time. Each poll renews the channel (TS 24.282 §21.2.22).",
+		Request:     channel.PollRequest{}, OptionalRequest: true,
+		Responses: []rest.Response{list, {Status: http.StatusConflict, Description: "A newer poll has taken over.", Body: oma.RequestError{}}},
+	}, a.poll)
+	rest.Register(g, rest.Operation{
+		ID: "pollLargeData", Method: http.MethodPost, Path: "/{channelId}" + largePollPath, Access: rest.ByOwner,
+		Summary:     "Collect what was too much to push",
+		Description: "The channelURL in a largePollingNotification. It answers at once, and ceases to exist after ncListComplete.",
+		Request:     channel.PollRequest{}, OptionalRequest: true, Responses: []rest.Response{list},
+	}, a.pollLarge)
+}
+
+func (a *api) poll(c *rest.Call, p *pollParams) error {
+	if err := c.ReadOptional(&channel.PollRequest{}); err != nil {
+		return err
+	}
+	timeout := a.pollTimeout
+	if p.Wait > 0 {
+		timeout = min(timeout, rest.Duration(&p.Wait))
+	}
+	if timeout = min(timeout, time.Until(c.Caller.Expires)); timeout <= 0 {
+		return errTokenExpired
+	}
+	deadline := time.Now().Add(timeout)
+	receiver, err := a.hub.Receive(c.Context(), channels.Ref{Owner: c.Box, ID: p.ChannelID}, channels.Poll, timeout)
+	if err != nil {
+		return err
+	}
+	defer receiver.Close()
+	notifications, err := receiver.Next(c.Context(), deadline)
+	switch {
+	case errors.Is(err, channels.ErrReplaced):
+		return rest.NewError(http.StatusConflict, "SVC1012", "Simultaneous channel requests not supported")
+	case errors.Is(err, channels.ErrDraining):
+		c.Header().Set("Connection", "close") // the next poll finds another node
+	case err != nil:
+		return err
+	}
+	return replyList(c, notifications, nil)
+}
+
+func (a *api) pollLarge(c *rest.Call, p *channelParams) error {
+	if err := c.ReadOptional(&channel.PollRequest{}); err != nil {
+		return err
+	}
+	notifications, complete, err := a.hub.TakeLarge(c.Context(), p.ref(c))
+	if err != nil {
+		return err
+	}
+	return replyList(c, notifications, &complete)
+}
+
+func replyList(c *rest.Call, notifications []channels.Notification, complete *bool) error {
+	body, err := encodeList(c.Format(), notifications, complete)
+	if err != nil {
+		return err
+	}
+	return c.ReplyBytes(http.StatusOK, c.Format().MediaType(), body)
+}
+
+// encodeList converts the notifications whose subscription asked for the other format.
+func encodeList(format oma.Format, notifications []channels.Notification, complete *bool) ([]byte, error) {
+	bodies := make([][]byte, len(notifications))
+	for i, n := range notifications {
+		bodies[i] = n.Body
+		if queuedAs, _ := oma.ParseContentType(n.MediaType); queuedAs != format {
+			var list nms.EventList
+			if err := oma.Decode(queuedAs, n.Body, "", &list); err != nil {
+				return nil, errors.New("a queued notification is damaged: " + err.Error()) // not wrapped: it is no fault of the request
+			}
+			bodies[i] = oma.Encode(format, list)
+		}
+	}
+	return channel.EncodeList(format, bodies, complete), nil
+}

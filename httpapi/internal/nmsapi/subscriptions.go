@@ -1,0 +1,184 @@
+package nmsapi
+
+import (
+	"cmp"
+	"net/http"
+	"strings"
+
+	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/httpapi/internal/channelapi"
+	"mcstore.example/mcstore/httpapi/internal/rest"
+	"mcstore.example/mcstore/httpapi/nms"
+	"mcstore.example/mcstore/httpapi/oma"
+	"mcstore.example/mcstore/projections/changes"
+)
+
+type subscriptionParams struct {
+	SubscriptionID string `path:"subscriptionId"`
+}
+
+// NMS §6.20, §6.21
+func (a *api) registerSubscriptions(g rest.Group) {
+	const all, one = "/subscriptions", "/subscriptions/{subscriptionId}"
+	rest.Register(g, rest.Operation{
+		ID: "listSubscriptions", Method: http.MethodGet, Path: all, Access: rest.ByReaders,
+		Summary: "List your subscriptions to a box", Responses: answers(nms.SubscriptionList{}),
+	}, a.listSubscriptions)
+	rest.Register(g, rest.Operation{
+		ID: "createSubscription", Method: http.MethodPost, Path: all, Access: rest.ByReaders,
+		Summary: "Subscribe to the changes to a box",
+		Description: "The store posts each nmsEventList to notifyURL, which is the callbackURL of a channel of yours or at an origin that the operator allows. " +
+			"With a restartToken it first replays what came after that (TS 24.282 §21.2.12A).",
+		Request: nms.Subscription{},
+		Responses: []rest.Response{
+			{Status: http.StatusCreated, Body: nms.Subscription{}},
+			{Status: http.StatusOK, Description: "The clientCorrelator is that of this subscription, which has been updated.", Body: nms.Subscription{}},
+			rest.CorrelatorClash,
+		},
+	}, a.createSubscription)
+	rest.Register(g, rest.Operation{
+		ID: "getSubscription", Method: http.MethodGet, Path: one, Access: rest.ByReaders,
+		Summary: "Read a subscription", Responses: answers(nms.Subscription{}),
+	}, a.getSubscription)
+	rest.Register(g, rest.Operation{
+		ID: "updateSubscription", Method: http.MethodPost, Path: one, Access: rest.ByReaders,
+		Summary:     "Renew a subscription, or move it to a restart token",
+		Description: "The list with the index in the answer begins at the restartToken in the answer (TS 24.282 §21.2.14A).",
+		Request:     nms.SubscriptionUpdate{}, Responses: answers(nms.Subscription{}),
+	}, a.updateSubscription)
+	rest.Register(g, rest.Operation{
+		ID: "deleteSubscription", Method: http.MethodDelete, Path: one, Access: rest.ByReaders,
+		Summary: "End a subscription", Description: "TS 24.282 §21.2.13A.", Responses: noContent,
+	}, a.deleteSubscription)
+}
+
+// subscriptionRef names a subscription of the caller, whom the gate has admitted as a user.
+func subscriptionRef(c *rest.Call, id string) changes.Ref {
+	subscriber, _ := domain.ParseMCDataID(c.Actor.ID)
+	return changes.Ref{Box: c.Box, Subscriber: subscriber, ID: id}
+}
+
+func (a *api) listSubscriptions(c *rest.Call, _ *rest.NoParams) error {
+	subs, err := a.changes.List(c.Context(), c.Box, subscriptionRef(c, "").Subscriber)
+	if err != nil {
+		return err
+	}
+	list := nms.SubscriptionList{ResourceURL: string(a.boxURL(c)) + "/subscriptions"}
+	for _, sub := range subs {
+		list.Subscriptions = append(list.Subscriptions, subscriptionView(sub))
+	}
+	return c.Reply(http.StatusOK, list)
+}
+
+func (a *api) createSubscription(c *rest.Call, _ *rest.NoParams) error {
+	var wire nms.Subscription
+	if err := c.Read(&wire); err != nil {
+		return err
+	}
+	callback := wire.CallbackReference
+	if callback.NotifyURL == "" {
+		return rest.Invalid("callbackReference", "notifyURL is required")
+	}
+	if _, err := a.criteriaOf(wire.Filter); err != nil {
+		return err
+	}
+	from, err := optionalToken(wire.RestartToken)
+	if err != nil {
+		return err
+	}
+	sub, isNew, err := a.changes.Subscribe(c.Context(), changes.Request{
+		Box: c.Box, Subscriber: subscriptionRef(c, "").Subscriber,
+		Duration: rest.Duration(wire.Duration), From: from, ChannelSecret: channelapi.SecretIn(callback.NotifyURL),
+		Settings: changes.Settings{
+			NotifyURL: callback.NotifyURL, CallbackData: callback.CallbackData,
+			MediaType:  cmp.Or(callback.NotificationFormat, c.RequestFormat()).MediaType(),
+			Correlator: wire.ClientCorrelator, Filter: filterOf(wire.Filter), MaxEvents: wire.MaxEvents,
+			AttributeNames: wire.ObjectAttributeNames, Receipts: wire.InlineImdn, BoxURL: string(a.boxURL(c)),
+		},
+	})
+	if err != nil {
+		return rest.AsCorrelatorClash(err, changes.ErrCorrelator, wire.ClientCorrelator)
+	}
+	view := subscriptionView(sub)
+	return c.ReplyCreated(isNew, view.ResourceURL, view)
+}
+
+func (a *api) getSubscription(c *rest.Call, p *subscriptionParams) error {
+	sub, err := a.changes.Get(c.Context(), subscriptionRef(c, p.SubscriptionID))
+	if err != nil {
+		return err
+	}
+	return c.Reply(http.StatusOK, subscriptionView(sub))
+}
+
+func (a *api) updateSubscription(c *rest.Call, p *subscriptionParams) (err error) {
+	var wire nms.SubscriptionUpdate
+	if err := c.Read(&wire); err != nil {
+		return err
+	}
+	var update changes.Update
+	if wire.Duration != nil {
+		update.Duration = new(rest.Duration(wire.Duration))
+	}
+	if update.From, err = optionalToken(wire.RestartToken); err != nil {
+		return err
+	}
+	sub, err := a.changes.Update(c.Context(), subscriptionRef(c, p.SubscriptionID), update)
+	if err != nil {
+		return err
+	}
+	return c.Reply(http.StatusOK, subscriptionView(sub))
+}
+
+func (a *api) deleteSubscription(c *rest.Call, p *subscriptionParams) error {
+	if err := a.changes.Delete(c.Context(), subscriptionRef(c, p.SubscriptionID)); err != nil {
+		return err
+	}
+	return c.NoContent()
+}
+
+func optionalToken(text string) (*changes.Token, error) {
+	if strings.TrimSpace(text) == "" {
+		return nil, nil
+	}
+	token, err := changes.ParseToken(text)
+	return &token, err
+}
+
+func filterOf(wire *nms.SearchCriteria) *changes.Filter {
+	if wire == nil {
+		return nil
+	}
+	filter := &changes.Filter{Operator: string(wire.Operator)}
+	for _, c := range wire.Criteria {
+		filter.Terms = append(filter.Terms, changes.Term{Type: string(c.Type), Name: c.Name, Value: c.Value})
+	}
+	return filter
+}
+
+// subscriptionURL stays as it was made, because clients match it with the link in each list.
+func subscriptionURL(sub *changes.Subscription) string {
+	return sub.BoxURL + "/subscriptions/" + sub.ID
+}
+
+func subscriptionView(sub changes.Subscription) nms.Subscription {
+	format, _ := oma.ParseContentType(sub.MediaType)
+	view := nms.Subscription{
+		CallbackReference:    oma.CallbackReference{NotifyURL: sub.NotifyURL, CallbackData: sub.CallbackData, NotificationFormat: format},
+		Duration:             rest.Seconds(sub.Remaining),
+		ClientCorrelator:     sub.Correlator,
+		ResourceURL:          subscriptionURL(&sub),
+		Index:                sub.Index,
+		RestartToken:         sub.Position.String(),
+		MaxEvents:            sub.MaxEvents,
+		ObjectAttributeNames: sub.AttributeNames,
+		InlineImdn:           sub.Receipts,
+	}
+	if sub.Filter != nil {
+		view.Filter = &nms.SearchCriteria{Operator: nms.Operator(sub.Filter.Operator)}
+		for _, term := range sub.Filter.Terms {
+			view.Filter.Criteria = append(view.Filter.Criteria, nms.SearchCriterion{Type: nms.SearchType(term.Type), Name: term.Name, Value: term.Value})
+		}
+	}
+	return view
+}

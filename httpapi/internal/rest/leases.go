@@ -1,0 +1,42 @@
+package rest
+
+import (
+	"errors"
+	"net/http"
+	"time"
+
+	"mcstore.example/mcstore/httpapi/oma"
+)
+
+// This file is for what subscriptions and channels share: a client creates them under a correlator, for a time.
+
+// CorrelatorClash documents the answer that [AsCorrelatorClash] gives.
+var CorrelatorClash = Response{Status: http.StatusConflict, Description: "The clientCorrelator is in use with other settings.", Body: oma.RequestError{}}
+
+// AsCorrelatorClash gives OMA's refusal of a reused clientCorrelator if err matches clash, and otherwise err.
+func AsCorrelatorClash(err, clash error, correlator string) error {
+	if errors.Is(err, clash) {
+		return NewError(http.StatusConflict, "SVC0005", "Correlator %1 specified in message part %2 is a duplicate", correlator, "clientCorrelator")
+	}
+	return err
+}
+
+// ReplyCreated answers a creation with 201, or the repeat of one with 200.
+func (c *Call) ReplyCreated(isNew bool, location string, doc oma.Document) error {
+	c.Header().Set("Location", location)
+	if isNew {
+		return c.Reply(http.StatusCreated, doc)
+	}
+	return c.Reply(http.StatusOK, doc)
+}
+
+// Duration reads a number of seconds. Absent is zero.
+func Duration(seconds *uint32) time.Duration {
+	if seconds == nil {
+		return 0
+	}
+	return time.Duration(*seconds) * time.Second
+}
+
+// Seconds writes a duration, rounded up so that what still lasts is never zero.
+func Seconds(d time.Duration) *uint32 { return new(uint32((d + time.Second - 1) / time.Second)) }

@@ -1,0 +1,36 @@
+package httpapi
+
+import (
+	"net/http"
+
+	"mcstore.example/mcstore/httpapi/internal/apidocs"
+	"mcstore.example/mcstore/httpapi/internal/channelapi"
+	"mcstore.example/mcstore/httpapi/internal/nmsapi"
+	"mcstore.example/mcstore/httpapi/internal/rest"
+	"mcstore.example/mcstore/internal/channels"
+	"mcstore.example/mcstore/projections/changes"
+)
+
+// DefaultPollTimeout is the default of [Config.PollTimeout].
+const DefaultPollTimeout = channelapi.DefaultPollTimeout
+
+// EncodeNotification writes a subscription's notification as an nmsEventList.
+func EncodeNotification(n changes.Notification) []byte { return nmsapi.EncodeNotification(n) }
+
+// PushThrough returns the way to reach the devices of NativeChannel channels through a gateway.
+func PushThrough(client *http.Client, gatewayURL string) channels.PushFunc {
+	return channelapi.PushThrough(client, gatewayURL)
+}
+
+// NewNotificationServer is [New] for the notification server alone. Of the store's parts it needs only Channels.
+func NewNotificationServer(config Config) (http.Handler, error) {
+	server, err := rest.NewServer(rest.Config{
+		Tokens: config.Tokens, PublicURL: config.PublicURL, Version: config.Version, Limits: config.Limits, Logger: config.Logger,
+	})
+	if err != nil {
+		return nil, err
+	}
+	channelapi.Register(server, config.Channels, config.PollTimeout)
+	registerHealth(server, config.Ready)
+	return server, apidocs.Register(server)
+}

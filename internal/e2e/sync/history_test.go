@@ -1,0 +1,129 @@
+package sync_test
+
+import (
+	"context"
+	"net/url"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/jackc/pgx/v5"
+
+	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/httpapi"
+	"mcstore.example/mcstore/httpapi/nms"
+	"mcstore.example/mcstore/internal/app"
+	"mcstore.example/mcstore/internal/channels"
+	"mcstore.example/mcstore/internal/eventlog"
+	"mcstore.example/mcstore/internal/testkit/pgtest"
+	"mcstore.example/mcstore/internal/testkit/storetest"
+	"mcstore.example/mcstore/projections/changes"
+)
+
+// copyDatabase stands in for a backup. Nothing may be connected to the original.
+func copyDatabase(t *testing.T, original string) (copied string) {
+	t.Helper()
+	copied = pgtest.URL(t)
+	name := func(link string) string {
+		u, err := url.Parse(link)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return pgx.Identifier{strings.TrimPrefix(u.Path, "/")}.Sanitize()
+	}
+	conn, err := pgx.Connect(t.Context(), pgtest.URL(t))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close(context.Background())
+	for _, sql := range []string{`DROP DATABASE ` + name(copied), `CREATE DATABASE ` + name(copied) + ` TEMPLATE ` + name(original)} {
+		if _, err := conn.Exec(t.Context(), sql); err != nil {
+			t.Fatal(err)
+		}
+	}
+	return copied
+}
+
+func TestRebuildKeepsTokensAndRestoreResets(t *testing.T) {
+	t.Parallel()
+	s := storetest.Start(t)
+	u := newBox(t, s)
+	d := u.follow(nms.Subscription{})
+	d.expect(u.deposit())
+	beforeBackup, original := d.token, s.Config.Storage.Postgres
+	s.Stop()
+	backup := copyDatabase(t, original)
+	s.Resume()
+	lost := u.deposit()
+	d.expect(lost)
+	afterBackup := d.token
+
+	s.Rebuild()
+	d.expect(u.deposit()) // the subscription and its channel outlive it too
+	u.follow(nms.Subscription{RestartToken: beforeBackup, MaxEvents: 1}).expect(lost)
+
+	s.Stop()
+	s.Config.Storage.Postgres = backup
+	s.Resume()
+	t.Cleanup(s.Stop) // before the copy is dropped
+	var grown []string
+	for range 3 { // the token is first ahead of the box, then level with it, then behind
+		reset := u.follow(nms.Subscription{RestartToken: afterBackup})
+		equal(t, "events beside the reset", len(reset.expect("reset")), 1)
+		grown = append(grown, u.deposit())
+		reset.expect(grown[len(grown)-1])
+	}
+	u.follow(nms.Subscription{RestartToken: beforeBackup}).expect(grown...)
+
+	stranger := newUser(t, s) // whose box does not exist
+	stranger.follow(nms.Subscription{RestartToken: afterBackup}).expect("reset")
+}
+
+// countingLog counts the events that are read from streams.
+type countingLog struct {
+	eventlog.Log
+	read atomic.Int64
+}
+
+func (l *countingLog) Read(ctx context.Context, stream string, after uint64, limit int) ([]eventlog.Record, error) {
+	records, err := l.Log.Read(ctx, stream, after, limit)
+	l.read.Add(int64(len(records)))
+	return records, err
+}
+
+// A second service delivers here, on a database of its own, so that its reads can be counted.
+func TestReplayReadsOnlyWhatWasMissed(t *testing.T) {
+	t.Parallel()
+	s := storetest.Start(t)
+	u := newBox(t, s)
+	u.depositMany(500)
+	start := u.follow(nms.Subscription{}).token
+	missed := u.depositMany(3)
+
+	log, pool := &countingLog{Log: s.Storage.Log}, pgtest.Pool(t)
+	hub, err := channels.Open(t.Context(), channels.Config{Pool: pool})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer hub.Close()
+	r := newReceiver(t, "/")
+	var config app.Config
+	allowCallbacks(t, r.URL)(&config)
+	service, err := changes.Start(t.Context(), changes.Config{
+		Pool: pool, Log: log, Mailbox: s.Mailbox, Channels: hub, Callbacks: config.Subscriptions.Callbacks, Encode: httpapi.EncodeNotification,
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer service.Close()
+	newBox(t, s).depositMany(50) // nobody subscribes to this one
+
+	box, _ := domain.ParseMCDataID(u.id)
+	from, _ := changes.ParseToken(start)
+	request := changes.Request{Box: box, Subscriber: box, From: &from, Settings: changes.Settings{NotifyURL: r.URL + "/", MediaType: "application/json"}}
+	if _, _, err := service.Subscribe(t.Context(), request); err != nil {
+		t.Fatal(err)
+	}
+	newDevice(t, nms.Subscription{Index: 1}, r.taking(t, "/")).expect(missed...)
+	equal(t, "events read from the log", log.read.Load(), 3)
+}

@@ -1,0 +1,99 @@
+package changes
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/eventlog"
+	"mcstore.example/mcstore/internal/postgres"
+)
+
+const (
+	// attendChannel carries a box whose subscriptions have changed to every node.
+	attendChannel = "mcstore_subscriptions"
+	sweepInterval = time.Second
+	retryPause    = 500 * time.Millisecond
+)
+
+// follow puts a watched box on the agenda when it changes.
+func (s *Service) follow(ctx context.Context, after eventlog.Position) {
+	_ = s.config.Log.Follow(ctx, after, func(records []eventlog.Record) error { // it outlasts outages, and ends only with the node
+		s.agenda.note(records)
+		return nil
+	})
+}
+
+// listen puts a box on the agenda when its subscriptions change, and all of them whenever such news may have been missed.
+func (s *Service) listen(ctx context.Context) {
+	postgres.Listen(ctx, s.config.Pool, attendChannel, func(box string) {
+		if box != "" {
+			s.attend(box)
+			return
+		}
+		for report := (outage{of: "list the subscribed boxes"}); report.note(ctx, s.attendAll(ctx)) && pause(ctx, retryPause); {
+		}
+	})
+}
+
+func (s *Service) attendAll(ctx context.Context) error {
+	subscribed, err := query(ctx, s.config.Pool, pgx.RowTo[string], `SELECT DISTINCT box FROM subscriptions.subscriptions`)
+	if err != nil {
+		return err
+	}
+	queued, err := s.config.Channels.QueuedBoxes(ctx)
+	s.attend(slices.Concat(subscribed, queued)...)
+	return err
+}
+
+func (s *Service) attend(boxes ...string) {
+	for _, text := range boxes {
+		var box domain.MCDataID
+		if box.UnmarshalText([]byte(text)) == nil {
+			s.agenda.add(box)
+		}
+	}
+}
+
+// sweep removes expired subscriptions, and finds those whose next attempt is due or whose node has died.
+func (s *Service) sweep(ctx context.Context) {
+	for report := (outage{of: "look after the subscriptions"}); pause(ctx, sweepInterval); {
+		due, err := query(ctx, s.config.Pool, pgx.RowTo[string], `WITH gone AS (
+				DELETE FROM subscriptions.subscriptions WHERE id = ANY (ARRAY(
+					SELECT id FROM subscriptions.subscriptions WHERE expires <= now() LIMIT 1000 FOR UPDATE SKIP LOCKED))
+				RETURNING box)
+			SELECT box FROM gone, pg_notify($1, box)
+			UNION SELECT box FROM subscriptions.subscriptions WHERE due <= now()`, attendChannel)
+		report.note(ctx, err)
+		s.attend(due...)
+	}
+}
+
+// pause reports whether the time passed before ctx ended.
+func pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+// An outage logs the first of a run of failures.
+type outage struct {
+	of      string
+	failing bool
+}
+
+// note reports whether err is a failure.
+func (o *outage) note(ctx context.Context, err error) bool {
+	if err != nil && !o.failing && ctx.Err() == nil {
+		slog.Warn("cannot "+o.of+"; trying until it works", "error", err)
+	}
+	o.failing = err != nil
+	return o.failing
+}
