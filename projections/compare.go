@@ -36,26 +36,32 @@ func Built(ctx context.Context, pool *pgxpool.Pool, name string) (built bool, er
 	return built, nil
 }
 
+// Comparison is how a read model differs from a replay of the log up to a position.
+type Comparison struct {
+	Position    eventlog.Position
+	Differences []string
+}
+
 // Compare replays the log as far as a Built read model has come, and describes rows in which the
 // two differ. Nodes may go on serving. It holds for a projection that names its schema before each
 // table, reads only through its statements, and writes the same rows however events are batched.
 //
 // The replay goes to temporary tables, which vanish with the connection. Its transactions
 // are read-only, so that no statement can reach the tables in use.
-func Compare(ctx context.Context, log eventlog.Log, like *pgxpool.Pool, p Projection, progress func(done, total eventlog.Position)) ([]string, error) {
+func Compare(ctx context.Context, log eventlog.Log, like *pgxpool.Pool, p Projection, progress func(done, total eventlog.Position)) (Comparison, error) {
 	pool, err := NewPool(ctx, like, 1)
 	if err != nil {
-		return nil, err
+		return Comparison{}, err
 	}
 	defer pool.Close()
 	conn, err := pool.Acquire(ctx)
 	if err != nil {
-		return nil, err
+		return Comparison{}, err
 	}
 	defer conn.Release()
 	r := &replay{Projection: p, log: log, conn: conn.Conn(), schema: regexp.MustCompile(`\b` + regexp.QuoteMeta(p.Name()) + `\.`), progress: progress}
 	if err := r.prepare(ctx); err != nil {
-		return nil, fmt.Errorf("create temporary tables: %w", err)
+		return Comparison{}, fmt.Errorf("create temporary tables: %w", err)
 	}
 	// Most of the way comes first, so that the snapshot holds back no vacuum for long.
 	position, err := (&follower{Projection: p, log: log, pool: like}).resume(ctx)
@@ -63,11 +69,11 @@ func Compare(ctx context.Context, log eventlog.Log, like *pgxpool.Pool, p Projec
 		err = r.advance(ctx, position)
 	}
 	if err != nil {
-		return nil, err
+		return Comparison{}, err
 	}
 	tx, err := conn.BeginTx(ctx, pgx.TxOptions{IsoLevel: pgx.RepeatableRead})
 	if err != nil {
-		return nil, err
+		return Comparison{}, err
 	}
 	defer func() { _ = tx.Rollback(ctx) }() // there is nothing to keep
 	err = tx.QueryRow(ctx, `SELECT position FROM projections.checkpoints WHERE name = $1`, p.Name()).Scan(&position)
@@ -75,9 +81,10 @@ func Compare(ctx context.Context, log eventlog.Log, like *pgxpool.Pool, p Projec
 		err = r.advance(ctx, position)
 	}
 	if err != nil {
-		return nil, err
+		return Comparison{}, err
 	}
-	return r.differences(ctx)
+	differences, err := r.differences(ctx)
+	return Comparison{position, differences}, err
 }
 
 type replay struct {

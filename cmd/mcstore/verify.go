@@ -119,11 +119,12 @@ func verifyStore(cmd *cobra.Command, config app.StorageConfig, keyFile string, c
 
 func describeStore(key merkle.Key, r verify.Report, earlier []merkle.Checkpoint) string {
 	var models, sizes []string
-	if len(r.ReadModels) > 0 {
-		models = append(models, strings.Join(r.ReadModels, ", ")+": equal to a replay")
-	}
-	if len(r.Unchecked) > 0 {
-		models = append(models, strings.Join(r.Unchecked, ", ")+": not built yet")
+	for _, model := range r.ReadModels {
+		verdict := "equals a replay"
+		if model.Unchecked != "" {
+			verdict = "was NOT checked: " + model.Unchecked
+		}
+		models = append(models, model.Name+" "+verdict)
 	}
 	for _, checkpoint := range earlier {
 		sizes = append(sizes, fmt.Sprint(checkpoint.Size))
@@ -136,10 +137,11 @@ func describeStore(key merkle.Key, r verify.Report, earlier []merkle.Checkpoint)
 
   Store        %s
   Events       %d in %d chains, %d of them in the stored tree
-  Content      %d events and %d blobs are whole; %d were removed on purpose
+  Content      whole in %d events, removed on purpose from %d
+  Blobs        %d
   Read models  %s
   Checkpoint   %s
-`, key.Origin(), r.Events, r.Streams, r.InTree, r.Sealed, r.Blobs, r.Removed, strings.Join(models, "; "), history)
+`, key.Origin(), r.Events, r.Streams, r.InTree, r.Sealed, r.Removed, r.Blobs, strings.Join(models, "\n               "), history)
 }
 
 func verifyBundle(cmd *cobra.Command, keyFile, path string) error {
@@ -171,10 +173,12 @@ func verifyBundle(cmd *cobra.Command, keyFile, path string) error {
   Store     %s, at a checkpoint of %d events
   Box       %s
   Period    from %s until %s
-  Events    %d of the box's %d, and %d earlier ones that they refer to
-  Content   %d payloads; the store says that the content of %d events was removed
+  Events    %d of the box's %d
+  Earlier   %d, whose content those refer to
+  Removed   %d, whose content the store says is gone
+  Payloads  %d
   Exported  %s by %s
 `, s.Origin, s.Checkpoint.Size, printable(s.Box), moment(s.From, "its opening"), moment(s.Until, "the export"),
-		s.Events, s.Head, s.Earlier, s.Payloads, s.Withheld, moment(s.Created, ""), printable(s.By))
+		s.Events, s.Head, s.Earlier, s.Withheld, s.Payloads, moment(s.Created, ""), printable(s.By))
 	return err
 }

@@ -9,7 +9,9 @@ import (
 )
 
 // WorkingState implements projections.Annotated.
-func (*Projection) WorkingState() []string { return []string{"fetches.due", "fetches.attempts"} }
+func (*Projection) WorkingState() []string {
+	return []string{"fetches.due", "fetches.attempts", "retention.finished", "released"}
+}
 
 // EachRevision visits every box that the read model knows, with the last revision that it has applied.
 func EachRevision(ctx context.Context, pool *pgxpool.Pool, visit func(box string, revision uint64) error) error {

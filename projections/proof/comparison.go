@@ -65,7 +65,7 @@ func (c *Comparison) compare(ctx context.Context, record eventlog.Record, id mer
 	default:
 		bad := notInTree(record)
 		if ahead := stored.place(tlog.Hash(hashes[at:])) - int64(at/tlog.HashSize); ahead > 0 {
-			bad.Reason = fmt.Sprintf("%d of the events that the tree recorded just before it are missing or come later", ahead)
+			bad.Reason = fmt.Sprintf("the tree has %d more just before it, missing from the log or out of order", ahead)
 		}
 		c.Fault = bad
 	}

@@ -67,6 +67,7 @@ func checkLog(ctx context.Context, s Store, earlier []merkle.Checkpoint, report 
 			report.add(c.tree.Fault)
 		}
 	}
+	report.treeFault = c.tree.Fault
 	for _, checkpoint := range earlier {
 		if checkpoint.Size > report.Events {
 			report.add(fmt.Errorf("history was lost: the store signed a checkpoint of %d events, and its log now has %d", checkpoint.Size, report.Events))

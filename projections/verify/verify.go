@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
@@ -46,8 +47,15 @@ type Report struct {
 	InTree          int64 // events that the stored tree covers
 	Sealed, Removed int64 // events whose content was checked, and whose content is gone on purpose
 	Blobs           int64 // a blob that is shared may count more than once
-	ReadModels      []string
-	Unchecked       []string // read models that are not built, or cannot be judged by a faulty log
+	ReadModels      []ReadModel
+
+	treeFault error
+}
+
+// ReadModel says whether one was compared with a replay.
+type ReadModel struct {
+	Name      string
+	Unchecked string // why not; empty if it was
 }
 
 func (r *Report) add(fault error) {
@@ -71,7 +79,27 @@ func Run(ctx context.Context, s Store, earlier []merkle.Checkpoint) (Report, err
 			return report, err
 		}
 	}
+	report.leadWithCause()
 	return report, nil
+}
+
+// leadWithCause keeps an innocent event from heading the faults: when one is missing,
+// the tree is the first to notice, and can name only the event that took its place.
+func (r *Report) leadWithCause() {
+	if len(r.Faults) == 0 || !errors.Is(r.Faults[0], r.treeFault) {
+		return
+	}
+	displaced, _ := errors.AsType[*journal.BadEvent](r.treeFault)
+	for i, fault := range r.Faults[1:] {
+		switch bad, ok := errors.AsType[*journal.BadEvent](fault); {
+		case !ok:
+		case displaced != nil && bad.Stream == displaced.Stream && bad.Revision == displaced.Revision:
+			return // it is not innocent
+		case bad.Missing:
+			r.Faults = slices.Insert(slices.Delete(r.Faults, i+1, i+2), 0, fault)
+			return
+		}
+	}
 }
 
 // checkEnds names the events that are gone from the end of a box, which no chain can show.
@@ -103,27 +131,52 @@ func checkReadModels(ctx context.Context, s Store, report *Report) error {
 		if p.Name() == proof.Name { // checked along with the log
 			continue
 		}
-		built, err := projections.Built(ctx, s.Pool, p.Name())
-		if err != nil {
-			return err
+		excuse := "the log has faults"
+		if logIsSound {
+			var err error
+			if excuse, err = checkReadModel(ctx, s, p, report); err != nil {
+				return fmt.Errorf("replay the read model %s: %w", p.Name(), err)
+			}
 		}
-		if !built || !logIsSound {
-			report.Unchecked = append(report.Unchecked, p.Name())
-			continue
-		}
-		differences, err := projections.Compare(ctx, s.Log, s.Pool, p, func(done, total eventlog.Position) { s.Progress(p.Name(), done, total) })
-		switch {
-		case errors.Is(err, projections.ErrOtherHistory):
-			report.add(err)
-		case err != nil:
-			return fmt.Errorf("replay the read model %s: %w", p.Name(), err)
-		}
-		for _, difference := range differences {
-			report.add(errors.New(difference))
-		}
-		report.ReadModels = append(report.ReadModels, p.Name())
+		report.ReadModels = append(report.ReadModels, ReadModel{p.Name(), excuse})
 	}
 	return nil
+}
+
+// checkReadModel returns why it cannot judge, if it cannot.
+func checkReadModel(ctx context.Context, s Store, p projections.Projection, report *Report) (string, error) {
+	if built, err := projections.Built(ctx, s.Pool, p.Name()); !built {
+		return "it is not built yet", err
+	}
+	found, err := projections.Compare(ctx, s.Log, s.Pool, p, func(done, total eventlog.Position) { s.Progress(p.Name(), done, total) })
+	if errors.Is(err, projections.ErrOtherHistory) {
+		report.add(err)
+		return "", nil
+	}
+	if err != nil || len(found.Differences) == 0 {
+		return "", err
+	}
+	if behind, err := removalAfter(ctx, s.Log, found.Position); behind || err != nil {
+		return "it has yet to drop content that can no longer be replayed; verify again once a node has run", err
+	}
+	for _, difference := range found.Differences {
+		report.add(errors.New(difference))
+	}
+	return "", nil
+}
+
+func removalAfter(ctx context.Context, log eventlog.Log, position eventlog.Position) (found bool, err error) {
+	head, err := log.Head(ctx)
+	if err != nil {
+		return false, err
+	}
+	// Keys and blobs are destroyed only after this event.
+	purged := func(r eventlog.Record) bool { return r.Type == domain.ContentPurged{}.Type() }
+	err = eventlog.Scan(ctx, log, position, head, func(records []eventlog.Record) error {
+		found = found || slices.ContainsFunc(records, purged)
+		return nil
+	})
+	return found, err
 }
 
 // outage reports whether an error says nothing about what is stored.

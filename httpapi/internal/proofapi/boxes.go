@@ -3,10 +3,10 @@ package proofapi
 import (
 	"errors"
 	"net/http"
-	"time"
 
 	"mcstore.example/mcstore/httpapi/internal/rest"
 	"mcstore.example/mcstore/internal/journal"
+	"mcstore.example/mcstore/projections/audit"
 )
 
 const zipType = "application/zip"
@@ -86,12 +86,16 @@ func (a *api) chain(c *rest.Call, _ *rest.NoParams) error {
 }
 
 type exportParams struct {
-	From  time.Time `query:"from" doc:"The start of the period, in RFC 3339."`
-	Until time.Time `query:"until" doc:"The period ends just before this time."`
+	From string `query:"from" doc:"The start of the period, in RFC 3339."`
+	Until string `query:"until" doc:"The period ends just before this time."`
 }
 
 func (a *api) export(c *rest.Call, p *exportParams) error {
-	export, err := a.prover.Export(c.Context(), c.Box, p.From, p.Until, c.Actor.ID)
+	period, err := audit.ParsePeriod(p.From, p.Until)
+	if err != nil {
+		return err
+	}
+	export, err := a.prover.Export(c.Context(), c.Box, period.From, period.Until, c.Actor.ID)
 	if err != nil {
 		return explained(err)
 	}
