@@ -44,6 +44,7 @@ var titles = map[string]string{
 	"BoxCreated": "Account created", "ObjectStored": "Message stored", "FilesStored": "Linked files stored",
 	"ObjectsFlagged": "Flags changed", "ObjectsMoved": "Messages moved", "ObjectsCopied": "Messages copied",
 	"ObjectsDeleted": "Messages deleted from the user's view", "FetchAbandoned": "Linked file not fetched",
+	"ObjectsRestored": "Messages restored", "ObjectsExpired": "Messages expired",
 }
 
 // title turns a type that it does not know, such as HoldPlaced, into "Hold placed".
