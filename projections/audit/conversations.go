@@ -24,8 +24,9 @@ type ConversationPage struct {
 	Cursor        string         `json:"cursor,omitempty"`
 }
 
-// Conversations lists the threads of a box at a moment, by their latest messages, newest first.
+// Conversations lists the threads of a box at a moment, by their latest messages, always newest first.
 func (r *Reader) Conversations(ctx context.Context, id domain.MCDataID, at Moment, paging Paging) (ConversationPage, error) {
+	paging.Order = NewestFirst
 	p, err := paging.open("conversations", NewestFirst)
 	if err != nil {
 		return ConversationPage{}, err
@@ -38,17 +39,21 @@ func (r *Reader) Conversations(ctx context.Context, id domain.MCDataID, at Momen
 		Conversation
 		first, last int64
 	}
+	// Walking back, each thread is met once. One that goes on after that place was on an earlier page.
 	const inThread = `FROM audit.objects WHERE box = $1 AND conversation = m.conversation AND conversation <> 0 AND stored AND revision <= $2`
 	rows, err := query(ctx, r, func(row pgx.CollectableRow) (l listed[summary], err error) {
 		l.Object, err = scanObjectAnd(row, &l.extra.last, &l.extra.Messages, &l.extra.Emergency, &l.extra.first)
 		return l, err
-	}, `SELECT `+objectColumns+`, m.revision, t.* FROM (
-			SELECT id, revision, conversation FROM audit.objects m
-			WHERE box = $1 AND revision > 0 AND revision <= $2 AND revision`+p.beyond+`$3 AND stored AND conversation & 1 = 1
-				AND NOT EXISTS (SELECT `+inThread+` AND revision > m.revision OFFSET 0)
-			ORDER BY revision`+p.direction+` LIMIT $4) m,
-		LATERAL (SELECT count(*), bool_or(emergency), min(id + 0) `+inThread+`) t,
-		LATERAL `+versionAt("$1", "m.id", "$2")+` o ORDER BY m.revision`+p.direction, box.key(), revision, p.Revision, p.limit+1)
+	}, `WITH RECURSIVE met (id, revision, conversation, seen) AS (
+			SELECT 0::bigint, least($3::bigint, $2::bigint + 1), 0::bigint, '{0}'::bigint[]
+			UNION ALL
+			SELECT o.*, met.seen || o.conversation FROM met, LATERAL (
+				SELECT id, revision, conversation FROM audit.objects
+				WHERE box = $1 AND revision > 0 AND revision < met.revision AND stored AND conversation <> ALL (met.seen) ORDER BY revision DESC LIMIT 1) o)
+		SELECT `+objectColumns+`, m.revision, t.*
+		FROM (SELECT * FROM met m WHERE id <> 0 AND NOT EXISTS (SELECT `+inThread+` AND revision > m.revision OFFSET 0) LIMIT $4) m,
+			LATERAL (SELECT count(*), bool_or(emergency), min(id + 0) `+inThread+`) t,
+			LATERAL `+versionAt("$1", "m.id", "$2")+` o ORDER BY m.revision DESC`, box.key(), revision, p.Revision, p.limit+1)
 	if err != nil {
 		return ConversationPage{}, err
 	}

@@ -115,28 +115,29 @@ func (q *TimelineQuery) check() error {
 // sql selects revisions in box $1 after $2 and through $3, at most $4 of them.
 func (q *TimelineQuery) sql(args *params, direction string) string {
 	const inRange = `box = $1 AND revision > $2 AND revision <= $3`
-	tests := "true"
+	var tests string
 	if len(q.Types) > 0 {
 		tests += " AND type = ANY (" + args.bind(q.Types) + ")"
 	}
 	if q.Actor != "" {
 		tests += " AND actor = ANY (" + args.bind(spellings(q.Actor)) + ")"
 	}
-	var touching string
+	events, touching := `SELECT revision FROM audit.events WHERE `+inRange+tests, `SELECT DISTINCT revision FROM audit.objects WHERE `+inRange
 	if q.Conversation != "" {
-		touching = " AND conversation = " + args.bind(conversationKey(q.Conversation))
+		touching += " AND conversation = " + args.bind(conversationKey(q.Conversation))
 	}
+	order := ` ORDER BY revision` + direction + ` LIMIT $4`
 	switch {
 	case q.Object != 0:
-		touching += " AND id > 0 AND id = " + args.bind(int64(q.Object))
-	case q.Conversation != "":
-		touching += " AND conversation <> 0"
-	default:
-		return `SELECT revision FROM audit.events WHERE ` + inRange + ` AND ` + tests + ` ORDER BY revision` + direction + ` LIMIT $4`
+		return touching + ` AND id > 0 AND id = ` + args.bind(int64(q.Object)) + `
+			AND EXISTS (SELECT FROM audit.events WHERE box = $1 AND revision = objects.revision` + tests + ` OFFSET 0)` + order
+	case q.Conversation == "":
+		return events + order
+	case tests == "":
+		return touching + ` AND conversation <> 0` + order
 	}
-	return `SELECT o.revision FROM (SELECT DISTINCT revision FROM audit.objects WHERE ` + inRange + touching + ` ORDER BY revision` + direction + `) o,
-		LATERAL (SELECT FROM audit.events WHERE box = $1 AND revision = o.revision AND ` + tests + ` OFFSET 0) e
-		ORDER BY o.revision` + direction + ` LIMIT $4`
+	// Either side may be most of the box, and two passes cost less than a lookup for each row.
+	return touching + ` AND conversation <> 0 INTERSECT ` + events + order
 }
 
 // events reads rising revisions from the log, each unbroken run at once.

@@ -55,6 +55,8 @@ type Page struct {
 	Limit  int    `query:"limit" minimum:"0" doc:"100 by default; more than 1000 is lowered to that."`
 }
 
+func (p Page) paging() audit.Paging { return audit.Paging{Cursor: p.Cursor, Limit: p.Limit} }
+
 // OrderedPage is the parameters of a listing in time.
 type OrderedPage struct {
 	Page

@@ -13,7 +13,7 @@ type boxesParams struct {
 func (a *api) registerBoxes(store, box rest.Group) {
 	get(store, rest.Operation{ID: "listAuditedBoxes", Path: "/boxes", Summary: "List the boxes in the auditor's scope"},
 		func(c *rest.Call, p *boxesParams) (audit.BoxPage, error) {
-			return a.audit.Boxes(c.Context(), scopeOf(c), p.Contains, audit.Paging{Cursor: p.Cursor, Limit: p.Limit})
+			return a.audit.Boxes(c.Context(), scopeOf(c), p.Contains, p.paging())
 		})
 	get(box, rest.Operation{ID: "getAuditedBox", Summary: "Show how far a box's history reaches"},
 		func(c *rest.Call, _ *rest.NoParams) (audit.Box, error) { return a.audit.Box(c.Context(), c.Box) })

@@ -7,7 +7,7 @@ import (
 
 type conversationsParams struct {
 	Moment
-	OrderedPage
+	Page
 }
 
 type threadParams struct {

@@ -4,13 +4,18 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"sync"
 	"testing"
 	"time"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/app"
+	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/testkit/storetest"
 	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/audit"
+	"mcstore.example/mcstore/projections/mailbox"
 )
 
 // BenchmarkLargeBox times pages over HTTP in a box of more than 100,000 events. Nearly all are deposits
@@ -61,5 +66,49 @@ func BenchmarkLargeBox(b *testing.B) {
 			}
 			b.ReportMetric(float64(slices.Max(times).Milliseconds()), "worst-ms")
 		})
+	}
+}
+
+// BenchmarkProjection times 20,000 deposits over HTTP, and then the building of two read models from
+// them, each alone. Run it with -benchtime 1x.
+func BenchmarkProjection(b *testing.B) {
+	const writers, perWriter = 20, 1000
+	s := storetest.Start(b)
+	server := s.As(tokens.Server, mcdataServer)
+	perDeposit := func(name string, work func()) {
+		start := time.Now()
+		work()
+		b.ReportMetric(float64(time.Since(start).Microseconds())/(writers*perWriter), name+"-µs/deposit")
+	}
+	perDeposit("whole", func() {
+		var all sync.WaitGroup
+		for w := range writers {
+			all.Go(func() {
+				for i := range perWriter {
+					server.Deposit(fmt.Sprintf("sip:unit-%d@fire.example", w), "Gate 4 is closed; use the north entrance", "From", dispatch, "Conversation-ID", fmt.Sprint(i%50))
+				}
+			})
+		}
+		all.Wait()
+	})
+	s.Stop()
+	ctx := b.Context()
+	storage := must(app.OpenStorage(ctx, s.Config.Storage, app.OpenExisting))
+	defer storage.Close()
+	for _, p := range []projections.Projection{mailbox.NewProjection(storage.Journal, storage.Vault), audit.NewProjection(storage.Journal, storage.Vault)} {
+		if err := projections.Drop(ctx, storage.Pool, must(storage.Log.Head(ctx)), p); err != nil {
+			b.Fatal(err)
+		}
+		pool := must(projections.NewPool(ctx, storage.Pool, 2))
+		runner := must(projections.Start(ctx, storage.Log, pool, p))
+		perDeposit(p.Name(), func() {
+			if err := runner.CatchUp(ctx, func(s projections.Status, _ eventlog.Position) error { return s.Failure }); err != nil {
+				b.Error(err)
+			}
+		})
+		if err := runner.Close(); err != nil {
+			b.Error(err)
+		}
+		pool.Close()
 	}
 }

@@ -63,6 +63,7 @@ func TestHistory(t *testing.T) {
 			"conversation=c-1&type=ObjectStored&order=newest": {3, 2},
 			"conversation=c-1&object=" + st.lunch:             nil,
 			"from=" + elsewhere + "&until=" + timeOf(8):       {5, 6, 7},
+			"object=" + st.closed + "&actor=" + engine:        {5, 9},
 			"until=2001-01-01T00:00:00Z":                      nil,
 		} {
 			got := all[audit.Event](t, auditor, box+"/timeline?limit=2&"+filter, "events")
@@ -105,6 +106,12 @@ func TestHistory(t *testing.T) {
 		equal(t, "now", each(all[audit.Conversation](t, auditor, box+"/conversations?limit=1", "conversations"), summary),
 			[]string{parties + "|1 false|" + page, "c-1|2 true|Mayday (deleted)"})
 		equal(t, "at 2", each(all[audit.Conversation](t, auditor, box+"/conversations?at=2", "conversations"), summary), []string{"c-1|1 false|Gate 4 is closed"})
+		server := s.As(tokens.Server, mcdataServer)
+		for _, name := range []string{"a", "b", "a", "c", "b", "a"} {
+			server.Deposit(ladder, "interleaved", "Conversation-ID", name)
+		}
+		equal(t, "interleaved", each(all[audit.Conversation](t, auditor, boxPath(ladder)+"/conversations?limit=1", "conversations"), summary),
+			[]string{"a|3 false|interleaved", "b|2 false|interleaved", "c|1 false|interleaved"})
 		thread := all[audit.Object](t, auditor, box+"/thread?limit=1&conversation=c-1", "objects")
 		equal(t, "thread", each(thread, said), []string{"Gate 4 is closed", "Mayday (deleted)"})
 		equal(t, "emergency marks", each(thread, func(o audit.Object) bool { return o.Message.Emergency }), []bool{false, true})
