@@ -26,6 +26,9 @@ func NewRemovals(log eventlog.Log) *Removals {
 	return &Removals{log, boxes}
 }
 
+// Removals returns new Removals of the journal's log.
+func (j *Journal) Removals() *Removals { return NewRemovals(j.log) }
+
 // Covers reports whether a later event, up to the present one, removes the content of a record.
 func (r *Removals) Covers(ctx context.Context, record eventlog.Record) (bool, error) {
 	box, _ := r.boxes.Get(record.Stream)

@@ -8,15 +8,11 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/blobs"
+	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/extract"
+	"mcstore.example/mcstore/internal/journal"
 	"mcstore.example/mcstore/internal/vault"
 )
-
-// maxLookaheads bounds what is remembered of the boxes that have had a blob missing.
-const maxLookaheads = 1 << 16
-
-// lookahead is what a box's history says about removals, up to a revision.
-type lookahead struct{ revision, removed uint64 }
 
 // searchable reads the text in a record's content. A blob that is gone leaves its part unread: either
 // a later event removes the content, or it is lost, and then stalling every box would not bring it back.
@@ -48,22 +44,7 @@ func (p *Projection) searchable(ctx context.Context, r domain.Record, content do
 }
 
 func (p *Projection) removedLater(ctx context.Context, r domain.Record) (bool, error) {
-	ahead, _ := p.lookaheads.Get(r.Box)
-	if ahead.removed >= r.Revision {
-		return true, nil
-	}
-	// What was seen is kept after an error too, so that a long history is read only once.
-	defer func() { p.lookaheads.Add(r.Box, ahead) }()
-	for later, err := range p.journal.Records(ctx, r.Box, max(ahead.revision, r.Revision)) {
-		if err != nil {
-			return false, err
-		}
-		ahead.revision = later.Revision
-		if removal, ok := later.Event.(domain.Removal); ok {
-			if ahead.removed = removal.Through(); ahead.removed >= r.Revision {
-				return true, nil
-			}
-		}
-	}
-	return false, nil
+	p.asking.Lock()
+	defer p.asking.Unlock()
+	return p.removals.Covers(ctx, eventlog.Record{Stream: journal.Stream(r.Box), Revision: r.Revision})
 }

@@ -9,8 +9,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"io/fs"
+	"sync"
 
-	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
@@ -36,15 +36,16 @@ func keyOf(box domain.MCDataID) boxKey {
 
 // Projection writes the read model.
 type Projection struct {
-	journal    *journal.Journal
-	vault      *vault.Vault
-	lookaheads *lru.Cache[domain.MCDataID, lookahead]
+	journal *journal.Journal
+	vault   *vault.Vault
+
+	asking   sync.Mutex // guards removals
+	removals *journal.Removals
 }
 
 // NewProjection returns the projection. It reads the vault for the text of large parts.
 func NewProjection(j *journal.Journal, v *vault.Vault) *Projection {
-	lookaheads, _ := lru.New[domain.MCDataID, lookahead](maxLookaheads) // fails only for a size that is not positive
-	return &Projection{journal: j, vault: v, lookaheads: lookaheads}
+	return &Projection{journal: j, vault: v, removals: j.Removals()}
 }
 
 // Name implements projections.Projection.

@@ -30,6 +30,8 @@ func TestErasure(t *testing.T) {
 		before := rows{contents: 5, blobs: 2, fingerprints: 1, links: 1, receipts: 1}
 		equal(t, "secrets on the second node", elsewhere.secrets(), 6)
 
+		equal(t, "auditors find the deleted object", b.auditorFinds("deleted", deleted), true)
+
 		revision := b.summary().Revision
 		equal(t, "dry run", decode[admin.DryRun](t, b.manage(http.MethodPost, "/erasure?dryRun=true", reason)), admin.DryRun{
 			DryRun: true, Through: revision, Present: b.summary().Usage, Deleted: admin.Usage{Objects: 1, Bytes: 7},
@@ -41,6 +43,7 @@ func TestErasure(t *testing.T) {
 		equal(t, "secrets", b.secrets(), 0)
 		equal(t, "blobs", len(storedBlobs(t, node)), 1)
 		elsewhere.wantGone(small, own, shared)
+		equal(t, "auditors find the deleted object", elsewhere.auditorFinds("deleted", deleted), false)
 		storetest.Eventually(t, "the second node has forgotten the key", func() bool { return elsewhere.secrets() == 0 })
 
 		later := elsewhere.deposit(large("own")) // its writer still has the head from before the erasure

@@ -16,12 +16,12 @@ import (
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/httpapi/admin"
 	"mcstore.example/mcstore/internal/app"
-	"mcstore.example/mcstore/internal/testkit/pgtest"
+	"mcstore.example/mcstore/internal/testkit/bintest"
 	"mcstore.example/mcstore/internal/testkit/storetest"
 	"mcstore.example/mcstore/internal/tokens"
 )
 
-func TestMain(m *testing.M) { pgtest.Main(m) }
+func TestMain(m *testing.M) { bintest.Main(m) }
 
 const (
 	day    = 24 * time.Hour
@@ -164,6 +164,18 @@ func (b box) secrets() (n int) {
 		}
 	}
 	return n
+}
+
+func (b box) auditorFinds(text, object string) bool {
+	b.t.Helper()
+	found := b.node.As(tokens.Auditor, "sip:auditor@fire.example").Do(http.MethodGet, "/audit/v1/search?text="+text, "").Want(http.StatusOK)
+	return strings.Contains(string(found.Body), object)
+}
+
+// verify checks the chains, the blobs and the read models of the whole store.
+func (b box) verify() {
+	b.t.Helper()
+	bintest.Run(b.t, "verify", "--data", b.node.Config.Storage.DataDir, "--postgres", b.node.Config.Storage.Postgres)
 }
 
 // rows counts what the read model holds of a box's secrets.

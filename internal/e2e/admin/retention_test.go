@@ -53,6 +53,8 @@ func TestRetention(t *testing.T) {
 	}
 	sweep()
 	b.wantGone(old, oldCopy)
+	equal(t, "auditors find what retention took", b.auditorFinds("old", old), false)
+	equal(t, "auditors find what it kept", b.auditorFinds("young", young), true)
 	b.wantText(young, "young")
 	held.wantText(heldObject, "held")
 	kept.wantText(keptObject, "kept")
@@ -67,6 +69,7 @@ func TestRetention(t *testing.T) {
 
 	// The blob is gone and the key of its month is not.
 	equal(t, "secrets", b.secrets(), 5)
+	b.verify()
 	second.Stop()
 	equal(t, "alarms in a rebuild", alarmsDuring(node.Rebuild), 0)
 	second.Resume()
@@ -85,6 +88,7 @@ func TestRetention(t *testing.T) {
 	b.wantGone(young)
 	b.wantText(youngest, "next month")
 	storetest.Eventually(t, "only the key of the second month opens", func() bool { return b.secrets()+held.secrets() == 1 })
+	b.verify()
 }
 
 func TestSweeperDestroysThePresentKeyOfAnEmptiedBox(t *testing.T) {
