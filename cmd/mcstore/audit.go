@@ -33,6 +33,7 @@ A TIME is RFC 3339, a local date, or an age such as 2h. A MOMENT is a TIME or a 
 	}
 	cmd.AddCommand(newAuditBoxesCommand(), newAuditTimelineCommand(), newAuditStateCommand(), newAuditDifferenceCommand(),
 		newAuditConversationsCommand(), newAuditThreadCommand(), newAuditPayloadCommand(), newAuditSearchCommand(), newAuditAccessCommand())
+	cmd.AddCommand(newEvidenceCommands()...)
 	return cmd
 }
 

@@ -49,7 +49,7 @@ its variable, and the values of a repeatable one are separated by white space or
 	addBoxCommands(root)
 
 	root.AddGroup(&cobra.Group{ID: operateGroup, Title: "Look after its data:"})
-	root.AddCommand(newAdminCommand(), newAuditCommand(), newRebuildCommand(), newVerifyCommand(), newGCCommand(), newRotateKeyCommand())
+	root.AddCommand(newAdminCommand(), newAuditCommand(), newRebuildCommand(), newVerifyCommand(), newBackupCommand(), newRestoreCommand(), newGCCommand(), newRotateKeyCommand())
 	root.AddCommand(newProfileCommand(), newStorageControlCommand())
 
 	root.AddCommand(newVersionCommand())
