@@ -57,29 +57,36 @@ func (h *Hub) startPushes(ctx context.Context) error {
 }
 
 func (h *Hub) push(ctx context.Context, c Channel) error {
-	message, last, tries, err := h.preparePush(ctx, c)
+	a, err := h.preparePush(ctx, c)
 	if err != nil {
 		return err
 	}
 	var failure error
-	if len(message.Notifications) > 0 || !message.PollUntil.IsZero() {
+	if len(a.Notifications) > 0 || !a.PollUntil.IsZero() {
 		limited, cancel := context.WithTimeout(ctx, pushTimeout)
-		failure = h.config.Push(limited, message)
+		failure = h.config.Push(limited, a.PushMessage)
 		cancel()
 	}
 	ctx = context.WithoutCancel(ctx) // a node that stops still hands the channel back
 	switch {
 	case failure == nil, errors.Is(failure, egress.ErrTooLarge):
-		return errors.Join(failure, h.finishPush(ctx, c, last))
+		return errors.Join(failure, h.finishPush(ctx, a))
 	case errors.Is(failure, egress.ErrGone):
 		return h.Delete(ctx, c.Ref)
 	}
-	return errors.Join(failure, h.exec(ctx, `UPDATE channels.channels SET push_due = now() + $2, push_tries = push_tries + 1 WHERE id = $1`,
-		c.ID, egress.Backoff(tries)))
+	return errors.Join(failure, h.exec(ctx, `UPDATE channels.channels SET push_due = now() + $2, push_tries = push_tries + 1
+		WHERE id = $1 AND push_due = $3`, c.ID, egress.Backoff(a.tries), a.lease))
 }
 
-// preparePush returns what to push, the place in the queue up to which that goes, and how many tries have failed.
-func (h *Hub) preparePush(ctx context.Context, c Channel) (m PushMessage, last int64, tries int, err error) {
+// An attempt is one push under way.
+type attempt struct {
+	PushMessage
+	last  int64      // the place in the queue up to which it goes
+	tries int        // that have failed before
+	lease *time.Time // push_due as claimed; another value means that a large poll or another node has taken over
+}
+
+func (h *Hub) preparePush(ctx context.Context, c Channel) (a attempt, err error) {
 	var got taken
 	var pollUntil *time.Time
 	var batch pgx.Batch
@@ -87,32 +94,35 @@ func (h *Hub) preparePush(ctx context.Context, c Channel) (m PushMessage, last i
 		large AS (SELECT $4 AND (count(*) = $2 OR max(bytes) > $3) AS yes FROM front),
 		taken AS (SELECT seq, media_type, body FROM channels.queue WHERE channel = $1 AND seq = ANY (ARRAY(
 			SELECT seq FROM front, large WHERE NOT yes AND place < $2 AND (place = 1 OR bytes <= $3)))),
-		c AS (UPDATE channels.channels SET poll_until = CASE WHEN (SELECT yes FROM large) THEN now() + $5 END WHERE id = $1 RETURNING poll_until, push_tries)
-		SELECT (SELECT poll_until FROM c), coalesce((SELECT push_tries FROM c), 0), (SELECT coalesce(max(seq), 0) FROM taken), `+takenColumns,
+		c AS (UPDATE channels.channels SET poll_until = CASE WHEN (SELECT yes FROM large) THEN now() + $5 END WHERE id = $1 RETURNING poll_until, push_due, push_tries)
+		SELECT (SELECT poll_until FROM c), (SELECT push_due FROM c), coalesce((SELECT push_tries FROM c), 0), (SELECT coalesce(max(seq), 0) FROM taken), `+takenColumns,
 		c.ID, c.MaxNotifications+1, maxPushBytes, c.Device.MaxPolled > 0, largePollWindow,
-	).QueryRow(func(row pgx.Row) error { return row.Scan(&pollUntil, &tries, &last, &got.mediaTypes, &got.bodies) })
+	).QueryRow(func(row pgx.Row) error {
+		return row.Scan(&pollUntil, &a.lease, &a.tries, &a.last, &got.mediaTypes, &got.bodies)
+	})
 	err = h.send(ctx, &batch)
-	m = PushMessage{Channel: c, Notifications: got.notifications()}
+	a.PushMessage = PushMessage{Channel: c, Notifications: got.notifications()}
 	if pollUntil != nil {
-		m.PollUntil = pollUntil.UTC()
+		a.PollUntil = pollUntil.UTC()
 	}
-	return m, last, tries, err
+	return a, err
 }
 
 // lockChannel keeps offers out, so that the statements after it see the whole queue.
 const lockChannel = `SELECT FROM channels.channels WHERE id = $1 FOR NO KEY UPDATE`
 
 // finishPush drops what was pushed. A device that was told to poll is told again if it has not done so in time.
-func (h *Hub) finishPush(ctx context.Context, c Channel, last int64) error {
+func (h *Hub) finishPush(ctx context.Context, a attempt) error {
+	c := a.Channel
 	var refusing bool
 	batch := unsynced()
 	batch.Queue(lockChannel, c.ID)
-	batch.Queue(`DELETE FROM channels.queue WHERE channel = $1 AND seq <= $2`, c.ID, last)
+	batch.Queue(`DELETE FROM channels.queue WHERE channel = $1 AND seq <= $2`, c.ID, a.last)
 	batch.Queue(`WITH c AS (
 			UPDATE channels.channels SET push_tries = 0,
 				push_due = CASE WHEN EXISTS (SELECT FROM channels.queue WHERE channel = $1) THEN greatest(poll_until, now()) END
-			WHERE id = $1 RETURNING refusing)
-		SELECT EXISTS (SELECT FROM c WHERE refusing)`, c.ID).QueryRow(func(row pgx.Row) error { return row.Scan(&refusing) })
+			WHERE id = $1 AND push_due = $2 RETURNING refusing)
+		SELECT EXISTS (SELECT FROM c WHERE refusing)`, c.ID, a.lease).QueryRow(func(row pgx.Row) error { return row.Scan(&refusing) })
 	if err := h.send(ctx, batch); err != nil {
 		return err
 	}

@@ -97,7 +97,7 @@ func TestReplayReadsOnlyWhatWasMissed(t *testing.T) {
 	s := storetest.Start(t)
 	u := newBox(t, s)
 	u.depositMany(500)
-	start := u.follow(nms.Subscription{}).token
+	start := u.presentToken()
 	missed := u.depositMany(3)
 
 	log, pool := &countingLog{Log: s.Storage.Log}, pgtest.Pool(t)

@@ -165,7 +165,7 @@ func testBadSubscriptions(t *testing.T, s, _ *storetest.Store) {
 
 func testFilters(t *testing.T, s, _ *storetest.Store) {
 	u := newBox(t, s)
-	start := u.follow(nms.Subscription{}).token
+	start := u.presentToken()
 	old := u.deposit("Priority", "high")
 	follow := func(operator nms.Operator, criteria ...nms.SearchCriterion) *device {
 		return u.follow(nms.Subscription{RestartToken: start, Filter: &nms.SearchCriteria{Operator: operator, Criteria: criteria}})
@@ -309,15 +309,14 @@ func testErasure(t *testing.T, s, other *storetest.Store) {
 func testSubscribingUnderWrites(t *testing.T, s, other *storetest.Store) {
 	for range 5 {
 		u := newBox(t, s)
-		first := u.follow(nms.Subscription{})
-		u.Do(http.MethodDelete, first.sub.ResourceURL, "").Want(http.StatusNoContent)
+		start := u.presentToken()
 		written := make(chan []string, 1)
 		go func() {
 			defer close(written)
 			writer := u.at(other)
 			written <- []string{writer.deposit(), writer.deposit(), writer.deposit()}
 		}()
-		d := u.follow(nms.Subscription{RestartToken: first.token})
+		d := u.follow(nms.Subscription{RestartToken: start})
 		d.expect(receive(t, written)...)
 	}
 }
@@ -327,7 +326,7 @@ func TestFullQueue(t *testing.T) {
 	t.Parallel()
 	s := storetest.Start(t, func(c *app.Config) { c.Channels.Limits.QueueBytes = 8 << 10 })
 	u := newBox(t, s)
-	start := u.follow(nms.Subscription{}).token
+	start := u.presentToken()
 	ids := u.depositMany(300)
 	d := u.follow(nms.Subscription{RestartToken: start, MaxEvents: 1})
 	storetest.Eventually(t, "the subscription waits", func() bool {

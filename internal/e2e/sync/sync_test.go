@@ -223,6 +223,14 @@ func (u user) follow(wish nms.Subscription) *device {
 	return d
 }
 
+// presentToken is the restart token of the box as it is now. It leaves no subscription behind.
+func (u user) presentToken() string {
+	u.t.Helper()
+	d := u.follow(nms.Subscription{})
+	u.Do(http.MethodDelete, d.sub.ResourceURL, "").Want(http.StatusNoContent)
+	return d.token
+}
+
 func newDevice(t *testing.T, sub nms.Subscription, more func() []nms.EventList) *device {
 	return &device{t: t, sub: sub, more: more, index: sub.Index, token: sub.RestartToken}
 }
