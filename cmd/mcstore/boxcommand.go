@@ -61,6 +61,14 @@ func (c *connection) explain(err error) error {
 	return err
 }
 
+func (b boxUser) root(ctx context.Context) (nms.Reference, error) {
+	root, err := b.FolderAt(ctx, "/")
+	if errors.Is(err, client.ErrNotFound) {
+		err = fmt.Errorf("there is no such box until its first deposit, or --url or --store-name is wrong: %w", err)
+	}
+	return root, err
+}
+
 // folderNamed reads an argument that is the path, the id or the URL of a folder.
 func (b boxUser) folderNamed(ctx context.Context, name string) (string, error) {
 	var err error

@@ -39,7 +39,7 @@ and from its devices; auditors see them until retention or an erasure order remo
 		}
 		results := make([]client.Result, len(folders))
 		for i, folder := range folders {
-			results[i].Reference = folder
+			results[i].Reference = nms.Reference{ResourceURL: folder.ResourceURL, Path: &names[i]}
 			if err := box.DeleteFolder(ctx, folder.ResourceURL); !errors.Is(err, client.ErrNotFound) { // gone with an earlier one
 				results[i].Err = err
 			}

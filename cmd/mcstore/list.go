@@ -36,7 +36,7 @@ directly in that folder, newest first; "mcstore search" looks through a whole tr
 }
 
 func (b boxUser) listFolders(ctx context.Context) error {
-	root, err := b.FolderAt(ctx, "/")
+	root, err := b.root(ctx)
 	if err != nil {
 		return err
 	}

@@ -28,7 +28,7 @@ The copy is one-way. What is deleted in the store goes from DIR, so keep no file
 	once := cmd.Flags().Bool("once", false, "compare DIR with the box, bring it up to date and stop")
 	followCommand(cmd, "poll, websocket or search", func(ctx context.Context, box boxUser, options *client.SyncOptions, args []string) error {
 		// The token may be anyone's, and a mirror of another box would be emptied.
-		root, err := box.FolderAt(ctx, "/")
+		root, err := box.root(ctx)
 		if err != nil {
 			return err
 		}

@@ -155,7 +155,9 @@ func (s *syncer) compareFolders(ctx context.Context) error {
 	// A search with no criteria may or may not find the root.
 	for _, selection := range []nms.SelectionCriteria{selecting(nms.SearchCriterion{Type: nms.SearchAttribute, Name: "Root", Value: "Yes"}), {}} {
 		for folder, err := range s.client.SearchFolders(ctx, selection) {
-			if err != nil {
+			if errors.Is(err, ErrNotFound) && len(s.held.Folders) == 0 {
+				return nil // the box is made by its first deposit
+			} else if err != nil {
 				return err
 			}
 			id, name := ID(folder.ResourceURL), valueOf(folder.Name)

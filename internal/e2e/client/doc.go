@@ -1,0 +1,2 @@
+// Package client tests the Go client, and the commands built on it, against whole nodes.
+package client
