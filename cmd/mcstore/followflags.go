@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"strings"
 	"time"
 
@@ -38,7 +39,7 @@ func followCommand(cmd *cobra.Command, methods string, run func(ctx context.Cont
 
 // stoppedOr makes an interruption the ordinary end of a command.
 func stoppedOr(ctx context.Context, err error) error {
-	if ctx.Err() != nil {
+	if errors.Is(err, context.Cause(ctx)) {
 		return nil
 	}
 	return err

@@ -98,5 +98,5 @@ func (c *Client) upload(ctx context.Context, target string, form *form, options 
 		return err
 	}
 	defer release()
-	return c.exchange(r, true, into(ctx, answers...))
+	return c.exchangeDocuments(r, true, answers)
 }

@@ -143,7 +143,7 @@ func (c *Client) send(ctx context.Context, request call, answers ...oma.Document
 	if err != nil {
 		return err
 	}
-	return c.exchange(r, !request.once, into(ctx, answers...))
+	return c.exchangeDocuments(r, !request.once, answers)
 }
 
 func (c *Client) newRequest(ctx context.Context, request call) (*http.Request, error) {
@@ -162,14 +162,14 @@ func (c *Client) newRequest(ctx context.Context, request call) (*http.Request, e
 	return r, nil
 }
 
-func into(ctx context.Context, answers ...oma.Document) func(*http.Response) error {
-	return func(response *http.Response) error {
-		data, err := readAnswer(ctx, response)
+func (c *Client) exchangeDocuments(r *http.Request, repeatable bool, answers []oma.Document) error {
+	return c.exchange(r, repeatable, func(response *http.Response) error {
+		data, err := readAnswer(r.Context(), response)
 		if err != nil || len(answers) == 0 || response.StatusCode == http.StatusNoContent {
 			return err
 		}
 		return decode(response.Header, data, answers...)
-	}
+	})
 }
 
 func readAnswer(ctx context.Context, response *http.Response) ([]byte, error) {

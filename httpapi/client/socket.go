@@ -24,7 +24,7 @@ func (c *Client) OpenSocket(ctx context.Context, channelURL string) (*Socket, er
 	handshake, cancel := context.WithTimeout(ctx, handshakeTimeout)
 	defer cancel()
 	options := &websocket.DialOptions{HTTPClient: c.http, Subprotocols: []string{channel.Subprotocol}}
-	conn, response, err := websocket.Dial(handshake, resolve(c.channels, channelURL), options) //nolint:bodyclose // Dial has closed it
+	conn, response, err := websocket.Dial(handshake, resolve(c.channels, channelURL), options)
 	if err == nil {
 		conn.SetReadLimit(maxDocumentBytes)
 		return &Socket{conn: conn, format: c.format}, nil
