@@ -35,7 +35,7 @@ type network struct {
 	random   *rand.Rand
 	chances  map[fault]float64
 	faults   map[fault]int
-	requests map[string]int // by the last segment of the path
+	requests map[string]int // those that succeeded, by a part of the path
 	resets   int
 	past     [][]byte // the notifications so far
 }
@@ -85,7 +85,12 @@ func (n *network) RoundTrip(r *http.Request) (*http.Response, error) {
 	body, err := io.ReadAll(response.Body)
 	_ = response.Body.Close()
 	n.locked(func() {
-		if n.requests[r.URL.Path[strings.LastIndexByte(r.URL.Path, '/')+1:]]++; n.strikes(unanswered) {
+		for _, kind := range []string{"/search", "/channelLifetime", "/subscriptions/"} {
+			if strings.Contains(r.URL.Path, kind) && response.StatusCode == http.StatusOK {
+				n.requests[kind]++
+			}
+		}
+		if n.strikes(unanswered) {
 			err = errors.New("the answer was lost in a tunnel")
 		}
 	})

@@ -58,7 +58,7 @@ func TestSync(t *testing.T) {
 		d.network.locked(func() { clear(d.network.requests) })
 		startSync(t, d.client, d.replica, d.options)
 		converges(t, "the device", d.replica, onServer(t, writer, nil))
-		d.network.locked(func() { equal(t, "searches", d.network.requests["search"], 0) })
+		d.network.locked(func() { equal(t, "searches", d.network.requests["/search"], 0) })
 	})
 
 	t.Run("a lost channel and a lost subscription are replaced", func(t *testing.T) {
@@ -72,10 +72,11 @@ func TestSync(t *testing.T) {
 	})
 
 	t.Run("lifetimes are renewed before they end", func(t *testing.T) {
-		writer, d := begin(t, "sip:renew@mc.example", client.SyncOptions{Method: client.ByWebSocket, Interval: never, Lifetime: 3 * time.Second})
-		subscription := client.ID(must(writer.Subscriptions(t.Context()))(t)[0].ResourceURL)
+		_, d := begin(t, "sip:renew@mc.example", client.SyncOptions{Method: client.ByWebSocket, Interval: never, Lifetime: 3 * time.Second})
 		storetest.Eventually(t, "both are renewed", func() (renewed bool) {
-			d.network.locked(func() { renewed = d.network.requests["channelLifetime"] > 0 && d.network.requests[subscription] > 0 })
+			d.network.locked(func() {
+				renewed = d.network.requests["/channelLifetime"] > 0 && d.network.requests["/subscriptions/"] > 0
+			})
 			return renewed
 		})
 	})
