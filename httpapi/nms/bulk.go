@@ -26,7 +26,7 @@ const (
 // BulkUpdate changes the flags of the objects that either Objects or SelectionCriteria picks.
 type BulkUpdate struct {
 	Objects           *ObjectReferenceList `json:"objects,omitempty"`
-	SelectionCriteria *SelectionCriteria   `json:"selectionCriteria,omitempty"`
+	SelectionCriteria *SelectionCriteria   `json:"selectionCriteria,omitempty" unknown:"refuse"`
 	Operation         BulkOperation        `json:"operation" enum:"AddFlag,RemoveFlag"`
 	Flags             *FlagList            `json:"flags,omitempty"`
 	Imdns             *ImdnList            `json:"imdns,omitempty"`
@@ -35,7 +35,7 @@ type BulkUpdate struct {
 // BulkDelete deletes the objects that either Objects or SelectionCriteria picks.
 type BulkDelete struct {
 	Objects           *ObjectReferenceList `json:"objects,omitempty" alias:"objectReferenceList"`
-	SelectionCriteria *SelectionCriteria   `json:"selectionCriteria,omitempty"`
+	SelectionCriteria *SelectionCriteria   `json:"selectionCriteria,omitempty" unknown:"refuse"`
 }
 
 // Response is the outcome for one item of a bulk request. It holds either Success or Failure.

@@ -106,6 +106,20 @@ func (b *budget) appendItem(list reflect.Value, read func(item reflect.Value) *F
 	return nil
 }
 
+// A wariness knows whether the reader is within a field that refuses unknown members.
+type wariness struct{ closed bool }
+
+// enter returns the function that leaves the field.
+func (w *wariness) enter(f *field) func() {
+	was := w.closed
+	w.closed = was || f.closed
+	return func() { w.closed = was }
+}
+
+func unknownMember(name string) *FieldError {
+	return invalid("has the unknown member %.40q, and ignoring it could change what is selected", name)
+}
+
 func tooDeep() *FieldError { return invalid("is nested more than %d levels deep", MaxNesting) }
 
 // A fieldSet remembers the fields of one struct that have been read, so that a second value cannot silently replace the first.
@@ -153,6 +167,7 @@ func (f *field) setEnum(v reflect.Value, text string) *FieldError {
 }
 
 func setParsed(v reflect.Value, text string) *FieldError {
+	whole := strings.TrimSuffix(text, ".0") // as libraries that hold every number as a float write it
 	switch {
 	case v.Kind() == reflect.Bool:
 		b, err := strconv.ParseBool(strings.ToLower(text))
@@ -161,13 +176,13 @@ func setParsed(v reflect.Value, text string) *FieldError {
 		}
 		v.SetBool(b)
 	case v.CanUint():
-		n, err := strconv.ParseUint(strings.TrimPrefix(text, "+"), 10, v.Type().Bits())
+		n, err := strconv.ParseUint(strings.TrimPrefix(whole, "+"), 10, v.Type().Bits())
 		if err != nil {
 			return invalid("is %.40q, not a whole number from 0 to %d", text, ^uint64(0)>>(64-v.Type().Bits()))
 		}
 		v.SetUint(n)
 	case v.CanInt():
-		n, err := strconv.ParseInt(text, 10, v.Type().Bits())
+		n, err := strconv.ParseInt(whole, 10, v.Type().Bits())
 		if err != nil {
 			return invalid("is %.40q, not a whole number", text)
 		}
@@ -182,9 +197,9 @@ func setParsed(v reflect.Value, text string) *FieldError {
 	return nil
 }
 
-// ParseTime reads an xsd:dateTimeStamp. The zone is required; the seconds, and the colon in the zone, are not.
+// ParseTime reads an xsd:dateTimeStamp. The zone is required; the seconds, the T, and the colon in the zone are not.
 func ParseTime(text string) (time.Time, error) {
-	upper := strings.ToUpper(strings.TrimSpace(text))
+	upper := strings.Replace(strings.ToUpper(strings.TrimSpace(text)), " ", "T", 1)
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05Z0700"} {
 		if t, err := time.Parse(layout, upper); err == nil {
 			return t, nil

@@ -13,6 +13,7 @@ import (
 // It exists because encoding/json takes none of the lenient forms, and replaces invalid text silently.
 type jsonReader struct {
 	budget
+	wariness
 	text []byte
 	pos  int
 }
@@ -75,6 +76,7 @@ func (r *jsonReader) value(f *field, v reflect.Value) *FieldError {
 	case t.Kind() == reflect.Slice:
 		return r.list(f, v)
 	case hasFields(t):
+		defer r.enter(f)()
 		return r.object(allocate(v))
 	case first == '"':
 		text, err := r.string()
@@ -121,7 +123,9 @@ func (r *jsonReader) object(v reflect.Value) *FieldError {
 	var seen fieldSet
 	return r.members(func(name string) *FieldError {
 		f := l.find(name)
-		if f == nil {
+		if f == nil && r.closed {
+			return unknownMember(name)
+		} else if f == nil {
 			return r.skip()
 		}
 		if err := seen.add(f); err != nil {

@@ -13,6 +13,7 @@ import (
 
 type xmlReader struct {
 	budget
+	wariness
 	text    []byte
 	decoder *xml.Decoder
 	depth   int
@@ -47,6 +48,7 @@ func (r *xmlReader) element(f *field, v reflect.Value, start xml.StartElement) *
 	case t.Kind() == reflect.Slice:
 		return r.appendItem(v, func(item reflect.Value) *FieldError { return r.element(f, item, start) })
 	case hasFields(t):
+		defer r.enter(f)()
 		return r.fields(allocate(v), start)
 	}
 	text, err := r.content(func(child xml.StartElement) *FieldError {
@@ -70,7 +72,9 @@ func (r *xmlReader) fields(v reflect.Value, start xml.StartElement) *FieldError 
 	var seen fieldSet
 	text, err := r.content(func(child xml.StartElement) *FieldError {
 		f := l.find(child.Name.Local)
-		if f == nil {
+		if f == nil && r.closed {
+			return unknownMember(child.Name.Local)
+		} else if f == nil {
 			return r.skip(child)
 		}
 		if err := seen.add(f); err != nil {

@@ -24,6 +24,7 @@ type field struct {
 	content   bool
 	url       bool
 	embedJSON bool
+	closed    bool
 	enum      []string
 }
 
@@ -62,6 +63,7 @@ func (l *layout) add(sf reflect.StructField) {
 		content:   sf.Tag.Get("xml") == ",chardata",
 		url:       sf.Tag.Get("format") == "uri-reference",
 		embedJSON: sf.Tag.Get("embed") == "json",
+		closed:    sf.Tag.Get("unknown") == "refuse",
 		enum:      tagList(sf, "enum"),
 	}
 	l.fields = append(l.fields, f)

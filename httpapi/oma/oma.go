@@ -11,6 +11,7 @@
 //	format:"uri-reference"  a URL, read without the white space round it
 //	alias:"a,b=inner"       other names that clients use, for the field or for a field inside it
 //	embed:"json"            strings that a JSON client may also give as objects or arrays
+//	unknown:"refuse"        within the field, a member that is not known is an error
 //
 // Fields are strings, booleans, integers, times, structs, and pointers to or slices of those.
 package oma
