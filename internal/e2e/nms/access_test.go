@@ -103,6 +103,35 @@ func TestEveryRouteWithEveryRole(t *testing.T) {
 	}
 }
 
+func TestOpenAPIDescribesBothFormats(t *testing.T) {
+	t.Parallel()
+	type body struct{ Content map[string]json.RawMessage }
+	var description struct {
+		Paths map[string]map[string]struct {
+			RequestBody body
+			Responses   map[string]body
+		}
+	}
+	c := newUser(t, storetest.Start(t))
+	if err := json.Unmarshal([]byte(c.download(c.store.URL+"/openapi.json")), &description); err != nil {
+		t.Fatal(err)
+	}
+	described := 0
+	for path, operations := range description.Paths {
+		for method, operation := range operations {
+			for _, b := range append(slices.Collect(maps.Values(operation.Responses)), operation.RequestBody) {
+				if inJSON, inXML := b.Content["application/json"] != nil, b.Content["application/xml"] != nil; strings.HasPrefix(path, "/nms/") && (inJSON || inXML) {
+					equal(t, method+" "+path+" in JSON and XML", []bool{inJSON, inXML}, []bool{true, true})
+					described++
+				}
+			}
+		}
+	}
+	if described < 30 {
+		t.Errorf("got %d bodies in the description, want one at least for each route", described)
+	}
+}
+
 func TestRefusalsHideExistence(t *testing.T) {
 	t.Parallel()
 	s := storetest.Start(t)

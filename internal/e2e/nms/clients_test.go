@@ -43,7 +43,7 @@ func clientBuiltURLs(t *testing.T, c client) {
 func looseDocuments(t *testing.T, c client) {
 	id := c.send("POST", "/objects", `{"object":{"protocol":"RCS","imdns":{"imdn":[]},"lastModSeq":"7","resourceURL":"ignored","attributes":{"attribute":[
 		{"name":"Direction","value":"IN"},{"name":"MessageBody","value":{"text":"hi"}},{"name":"ChipList","value":[{"n":1},2]}]},
-		"payloadPart":{"contentType":"image/png","href":"https://files.example/1","size":"9","disposition":"icon","playingLength":3}}}`,
+		"payloadPart":{"contentType":"image/png","href":"https://files.example/1","size":"9","disposition":"icon","playingLength":3,"hrefExpiry":"2026-03-01 10:00:00Z"}}}`,
 		"Content-Type", "application/json;charset=UTF-8").want(201).doc().id()
 	got := c.get("/objects/" + id)
 	equal(t, "attributes", each([]string{"Direction", "MessageBody", "ChipList"}, got.attribute), []string{"IN", `{"text":"hi"}`, `{"n":1}|2`})
@@ -96,7 +96,7 @@ func looseSearches(t *testing.T, c client) {
 	gone := c.deposit(bareObject)
 	c.do("DELETE", "/objects/"+gone, "").want(204)
 	for body, want := range map[string][]string{
-		`{}`: {second, first}, `{"maxEntries":0}`: {second, first}, `{"maxEntries":"1"}`: {second},
+		`{}`: {second, first}, `{"maxEntries":0}`: {second, first}, `{"maxEntries":"1"}`: {second}, `{"maxEntries":1.0,"extra":{}}`: {second},
 		`{"sortCriterion":{"type":"Date","order":"Ascending"}}`: {first, second},
 	} {
 		equal(t, body, c.do("POST", "/objects/operations/search", `{"selectionCriteria":`+body+`}`).want(200).doc().ids(), want)

@@ -112,4 +112,20 @@ func TestEventStoreFaults(t *testing.T) {
 	s.Double.Elect(s.Double.Node(0))
 	storetest.Eventually(t, "the store takes writes again", func() bool { return retry().status == 201 })
 	equal(t, "objects after the outage", sorted(c.all("objects", selection{})), append(ids, retry().doc().id()))
+
+	// The outage now begins during the first step of a long command.
+	c.depositAll(slices.Repeat([]string{`{"parentFolderPath":"/big"}`}, 250))
+	big := "/folders/" + c.folderAt("/big")
+	held, release := s.Double.HoldNextAppend()
+	interrupted := make(chan answer, 1)
+	go func() { interrupted <- c.do("DELETE", big, "") }()
+	<-held
+	s.Double.Elect(nil)
+	release()
+	(<-interrupted).refused(503, "SVC2001", "try again")
+	s.Double.Elect(s.Double.Node(0))
+	s.CheckInvariants()
+	equal(t, "objects left after one step", c.get(big+"?attrFilter=MsgCount").attribute("MsgCount"), "150")
+	storetest.Eventually(t, "a repeat finishes the job", func() bool { return c.do("DELETE", big, "").status == 204 })
+	equal(t, "vanished", len(c.all("objects", where(by("VanishedObjects", "", "")))), 250)
 }

@@ -123,7 +123,7 @@ func TestSearchCostFollowsTheAnswer(t *testing.T) {
 			for _, sort := range []string{"", "Date"} {
 				base, got := m.measure(small.box, inSmall[name], sort), m.measure(large.box, inLarge[name], sort)
 				report := t.Logf
-				if got > base*3/2+50 {
+				if got > base*3/2+100 { // the slack is one window of objects that each lie on another page
 					report = t.Errorf
 				}
 				report("%-22s sorted by %-6q statistics %-5s: %5d buffers for %d objects, %6d for %d", name, sort, statistics, base, *smallBox, got, *largeBox)

@@ -26,7 +26,10 @@ func TestMainJob(t *testing.T) {
 	storetest.OnEachLog(t, func(t *testing.T, s *storetest.Store) {
 		user, photo := newUser(t, s), noise(1, 300<<10)
 		payload := mixed(typed("text/plain", "Gate 4 is closed."), typed("image/png", photo).with(`Content-Disposition: attachment; filename="gate.png"`))
+		user.download(s.URL + "/healthz")
+		user.download(s.URL + "/readyz")
 		id := user.as(tokens.Server).deposit(withAttribute("From", "sip:control@mc.example"), payload)
+		user.as(tokens.Admin).send("PUT", s.URL+"/admin/v1/boxes/"+user.owner, "").want(200) // the deposit made it
 
 		got := user.get("/objects/" + id)
 		equal(t, "object", []string{got.path(), got.attribute("From"), got.Parts[1].ContentType}, []string{"/Inbox/" + id, "sip:control@mc.example", "image/png"})

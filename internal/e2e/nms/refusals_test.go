@@ -67,7 +67,9 @@ func TestBadInputAppendsNothing(t *testing.T) {
 			{update, `{"bulkUpdate":{"selectionCriteria":{},"operation":"Toggle","flags":{"flag":["a"]}}}`, "SVC0003", "operation"},
 			{update, `{"bulkUpdate":{"selectionCriteria":{},"operation":"AddFlag"}}`, "SVC0002", "flags"},
 			{remove, `{"bulkDelete":{}}`, "SVC0002", "selectionCriteria"},
-			{remove, `{"bulkDelete":{"selectionCriteria":{"searchCriteria":{"criteria":[{"type":"Flag","name":"a"}]}}}}`, "SVC0002", "criterion"},
+			{remove, `{"bulkDelete":{"selectionCriteria":{"searchCriteria":{"operator":"And"}}}}`, "SVC0002", "criterion"},
+			{remove, `{"bulkDelete":{"selectionCriteria":{"criterion":[{"type":"Flag","name":"a"}]}}}`, "SVC0002", "unknown member"},
+			{update, `{"bulkUpdate":{"selectionCriteria":{"searchCriteria":{"criterion":{"type":"Flag","name":"a"},"op":"Not"}}}}`, "SVC0002", "unknown member"},
 		} {
 			c.do("POST", tc.target, tc.doc).refused(400, tc.code, tc.cause)
 		}
