@@ -65,6 +65,7 @@ type Config struct {
 	Version   string // of the program
 	Limits    Limits
 	NMS       NMSOptions
+	Console   ConsoleOptions
 	// PollTimeout is the longest silence on a long poll or a WebSocket. Zero is the default.
 	PollTimeout time.Duration
 	Logger      *slog.Logger // nil for the default logger
@@ -94,6 +95,9 @@ func New(config Config) (http.Handler, error) {
 	adminapi.Register(server, config.Commands, config.Mailbox)
 	auditapi.Register(server, config.Audit, config.Mailbox, config.AccessLog)
 	proofapi.Register(server, config.Proofs)
+	if err := registerConsole(server, config); err != nil {
+		return nil, err
+	}
 	registerHealth(server, config.Ready)
 	if err := apidocs.Register(server); err != nil {
 		return nil, err

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"net"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"mcstore.example/mcstore/httpapi"
 	"mcstore.example/mcstore/internal/app"
 	"mcstore.example/mcstore/internal/app/demo"
 	"mcstore.example/mcstore/internal/tokens"
@@ -42,7 +44,7 @@ from which "mcstore token" gives anyone any role. It therefore listens only on l
 		}
 		return n.run(cmd.Context(), func(running *app.App) error {
 			if *withDemo {
-				if err := demo.Seed(cmd.Context(), running.Commands); err != nil {
+				if err := running.SeedDemo(cmd.Context()); err != nil {
 					return fmt.Errorf("store the demo: %w", err)
 				}
 			}
@@ -70,10 +72,18 @@ func welcome(out io.Writer, config app.Config, running *app.App, withDemo bool) 
 	if err != nil {
 		return err
 	}
+	auditor, err := consoleLink(config, running, tokens.Auditor)
+	if err != nil {
+		return err
+	}
+	admin, err := consoleLink(config, running, tokens.Admin)
+	if err != nil {
+		return err
+	}
 	nms := running.URL + "/nms/v1/" + url.PathEscape(config.HTTP.NMS.StoreName)
 	invitation := "Search the box of " + user + ", which is empty until the first deposit:"
 	if withDemo {
-		invitation = "The demo is a made-up incident. Read the latest messages of " + user + ":"
+		invitation = "The demo is a made-up incident, times included. Read the latest messages of " + user + ":"
 	}
 	_, err = fmt.Fprintf(out, `
 mcstore is running, with its data in %s.
@@ -82,13 +92,26 @@ mcstore is running, with its data in %s.
   Reference   %s/docs
   Tokens      %s token --data %s --role user %s
 
+Open the console as an auditor, to replay a box and check its history:
+
+  %s
+
+Or as an admin, to manage holds, grants and retention:
+
+  %s
+
 %s
 
   curl -H 'Authorization: Bearer %s' -H 'Content-Type: application/json' -d '{"selectionCriteria":{"maxEntries":3}}' %s
 
 `, config.Storage.DataDir, nms, running.URL, shellWord(os.Args[0]), shellWord(config.Storage.DataDir), user,
-		invitation, token, shellWord(nms+"/"+url.QueryEscape(user)+"/objects/operations/search"))
+		auditor, admin, invitation, token, shellWord(nms+"/"+url.QueryEscape(user)+"/objects/operations/search"))
 	return err
+}
+
+func consoleLink(config app.Config, running *app.App, role tokens.Role) (string, error) {
+	token, err := config.Tokens.Dev.Issue(role, "dev-"+string(role), defaultTokenLifetime)
+	return httpapi.ConsoleLink(cmp.Or(strings.TrimRight(config.HTTP.PublicURL, "/"), running.URL), token), err
 }
 
 var plainWord = regexp.MustCompile(`^[\w%+,./:=@-]+$`)

@@ -132,7 +132,14 @@ func (a *App) startCommands(context.Context) error {
 	if now == nil {
 		now = time.Now
 	}
-	a.Commands = commands.New(commands.Config{
+	a.Commands = a.newCommands(now)
+	a.onClose(a.Commands.Close)
+	a.background(a.Commands.RetryFetches)
+	return nil
+}
+
+func (a *App) newCommands(now func() time.Time) *commands.Service {
+	return commands.New(commands.Config{
 		Journal:        a.Storage.Journal,
 		ReadModel:      a.Mailbox,
 		Blobs:          vaultBlobs{a.Storage.Vault, a.collector},
@@ -142,9 +149,6 @@ func (a *App) startCommands(context.Context) error {
 		StorageControl: a.config.SIP.storageControl(),
 		Now:            now,
 	})
-	a.onClose(a.Commands.Close)
-	a.background(a.Commands.RetryFetches)
-	return nil
 }
 
 // ready returns why the node cannot take a write and show it, or nil.

@@ -30,6 +30,7 @@ type HTTPConfig struct {
 	PublicURL string
 	Limits    httpapi.Limits
 	NMS       httpapi.NMSOptions
+	Console   ConsoleConfig
 }
 
 // httpServer takes its port early, so that a clash shows at once, and answers only when the node is whole.
@@ -60,6 +61,10 @@ func (h *httpServer) listen(ctx context.Context) (err error) {
 
 func (h *httpServer) serve(context.Context) error {
 	a := h.app
+	console, err := a.consoleOptions()
+	if err != nil {
+		return err
+	}
 	handler, err := httpapi.New(httpapi.Config{
 		Commands:    a.Commands,
 		Mailbox:     a.Mailbox,
@@ -74,6 +79,7 @@ func (h *httpServer) serve(context.Context) error {
 		Version:     a.config.Version,
 		Limits:      a.config.HTTP.Limits,
 		NMS:         a.config.HTTP.NMS,
+		Console:     console,
 		PollTimeout: a.config.Channels.PollTimeout,
 	})
 	if err != nil {

@@ -86,7 +86,7 @@ func (a *api) chain(c *rest.Call, _ *rest.NoParams) error {
 }
 
 type exportParams struct {
-	From string `query:"from" doc:"The start of the period, in RFC 3339."`
+	From  string `query:"from" doc:"The start of the period, in RFC 3339."`
 	Until string `query:"until" doc:"The period ends just before this time."`
 }
 

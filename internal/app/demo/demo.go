@@ -2,143 +2,149 @@
 package demo
 
 import (
-	"bytes"
 	"context"
 	"fmt"
-	"mime"
+	"maps"
+	"slices"
 	"time"
-
-	"github.com/google/uuid"
 
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/mcdata"
 )
 
-// The made-up users and their group.
-const (
-	Commander = "sip:incident-command@fire.example"
-	engine    = "sip:engine-4@fire.example"
-	signaller = "sip:signaller@rail.example"
-	group     = "sip:depot-fire@fire.example"
-)
+// client marks every event of the demo.
+const client = "made-up-demo"
 
-var members = []string{Commander, engine, signaller}
-
-type message struct {
-	from, to  string
-	text      string
-	emergency bool
-	photo     string // a file name
+// A play is the incident being stored.
+type play struct {
+	service *commands.Service
+	boxes   map[string]*box // those that the play created; it touches no other
+	now     time.Time       // in the story
 }
 
-var incident = []message{
-	{from: Commander, to: group, text: "Made-up incident: smoke reported at the goods depot, shed 2. Engine 4 respond."},
-	{from: engine, to: group, text: "Engine 4 on scene. Smoke from the roof, overhead line still live."},
-	{from: Commander, to: signaller, text: "Request isolation of the overhead line, sidings 1 to 3."},
-	{from: signaller, to: Commander, text: "Sidings 1 to 3 isolated and earthed. Main line at caution."},
-	{from: engine, to: group, text: "Gas cylinders in shed 2. Withdrawing to 200 m.", emergency: true},
-	{from: engine, to: group, text: "View of shed 2 from gate 4.", photo: "shed-2.png"},
-	{from: Commander, to: group, text: "Gate 4 is closed. Cooling from the north side."},
+type box struct {
+	id     domain.MCDataID
+	stored map[message]domain.ObjectID
 }
 
-// Seed stores the incident in the box of everyone who took part, unless it is there already.
-func Seed(ctx context.Context, service *commands.Service) error {
-	for _, member := range members {
-		box, err := domain.ParseMCDataID(member)
-		if err != nil {
-			return err
-		}
-		server := commands.Target{Box: box, Actor: domain.Actor{ID: "sip:mcdata-server@fire.example", Role: "server", Client: "demo"}}
-		created, err := service.CreateBox(ctx, server)
-		if err == nil && created {
-			err = seedBox(ctx, service, server)
-		}
-		if err != nil {
-			return fmt.Errorf("%s: %w", member, err)
+type action func(context.Context, *play) error
+
+// Seed stores the incident, as if it began at start, in those of its users' boxes that do not exist yet.
+// Before each step it tells reach the time in the story, for a service whose clock is to follow it.
+func Seed(ctx context.Context, service *commands.Service, start time.Time, reach func(time.Time)) error {
+	p := &play{service: service, boxes: map[string]*box{}}
+	for _, s := range slices.Concat([]step{{0, createBoxes}}, incident) {
+		p.now = start.Add(time.Duration(s.minute * float64(time.Minute))).Round(time.Second)
+		reach(p.now)
+		if err := s.do(ctx, p); err != nil {
+			return fmt.Errorf("minute %g of the incident: %w", s.minute, err)
 		}
 	}
 	return nil
 }
 
-func seedBox(ctx context.Context, service *commands.Service, server commands.Target) error {
-	owner := server.Box.String()
-	var stored []domain.ObjectID
-	for i, m := range incident {
-		if m.to != group && m.to != owner && m.from != owner {
-			continue
+func (b *box) as(role, name string) commands.Target {
+	return commands.Target{Box: b.id, Actor: domain.Actor{ID: name, Role: role, Client: client}}
+}
+
+func (b *box) byOwner() commands.Target  { return b.as("user", b.id.String()) }
+func (b *box) byServer() commands.Target { return b.as("server", mcdataServer) }
+func (b *box) byAdmin() commands.Target  { return b.as("admin", admin) }
+
+// in makes an action on one user's box.
+func in(user string, act func(context.Context, *play, *box) error) action {
+	return func(ctx context.Context, p *play) error {
+		if b := p.boxes[user]; b != nil {
+			return act(ctx, p, b)
 		}
-		id, err := deposit(ctx, service, server, i)
+		return nil
+	}
+}
+
+func createBoxes(ctx context.Context, p *play) error {
+	for _, user := range users {
+		id, err := domain.ParseMCDataID(user)
 		if err != nil {
 			return err
 		}
-		stored = append(stored, id)
+		b := &box{id: id, stored: map[message]domain.ObjectID{}}
+		if created, err := p.service.CreateBox(ctx, b.byServer()); err != nil {
+			return err
+		} else if created {
+			p.boxes[user] = b
+		}
 	}
-
-	// The user has read all but the last two, and filed the first.
-	user := commands.Target{Box: server.Box, Actor: domain.Actor{ID: owner, Role: "user", Client: "demo"}}
-	if _, err := service.Flag(ctx, user, stored[:len(stored)-2], domain.AddFlags(domain.Flags{domain.Seen})); err != nil {
-		return err
-	}
-	name, err := domain.ParseFolderName("Depot fire")
-	if err != nil {
-		return err
-	}
-	folder, err := service.CreateFolder(ctx, user, domain.FolderByPath(nil), domain.Naming{Name: name}, nil)
-	if err != nil {
-		return err
-	}
-	_, err = service.Move(ctx, user, stored[:1], domain.FolderByID(folder.ID))
-	return err
+	return nil
 }
 
-func deposit(ctx context.Context, service *commands.Service, server commands.Target, i int) (domain.ObjectID, error) {
-	m := incident[i]
-	upload := service.NewUpload()
-	defer upload.Close()
-	payload := domain.Payload{Parts: []domain.Part{{ContentType: "text/plain; charset=utf-8", Body: domain.InlineBody([]byte(m.text))}}}
-	if m.photo != "" {
-		body, err := upload.Add(ctx, bytes.NewReader(photo()))
+// allowStorage gives each user a profile that allows storage, and has them choose it.
+func allowStorage(ctx context.Context, p *play) error {
+	profile := domain.Profile{Store: true, StorePrivate: true}
+	for group := range groups {
+		id, err := domain.ParseMCDataID(group)
 		if err != nil {
-			return 0, err
+			return err
 		}
-		disposition := mime.FormatMediaType("attachment", map[string]string{"filename": m.photo})
-		payload = framed(payload.Parts[0], domain.Part{ContentType: "image/png", FileName: m.photo, Disposition: disposition, Body: body})
+		profile.StoreGroups = append(profile.StoreGroups, id)
 	}
-	result, err := service.Deposit(ctx, server, upload, commands.Deposit{
-		Content: domain.Content{Attributes: attributes(server.Box.String(), i), Payload: payload},
+	all := domain.ScopeRequest{All: new(true)}
+	for _, b := range p.boxes {
+		if _, err := p.service.SetProfile(ctx, b.byAdmin(), domain.ProfileSet{Profile: profile}); err != nil {
+			return err
+		}
+		if err := p.service.ChooseStorage(ctx, b.byOwner(), domain.StorageRequest{Private: all, Groups: all}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func readAll(user string) action {
+	return in(user, func(ctx context.Context, p *play, b *box) error {
+		_, err := p.service.Flag(ctx, b.byOwner(), slices.Sorted(maps.Values(b.stored)), domain.AddFlags(domain.Flags{domain.Seen}))
+		return err
 	})
-	return result.ID, err
 }
 
-func attributes(owner string, i int) domain.Attributes {
-	m := incident[i]
-	direction, conversation := "In", "private"
-	if m.from == owner {
-		direction = "Out"
-	}
-	sent := time.Now().Truncate(time.Minute).Add(time.Duration(i-len(incident)) * 3 * time.Minute)
-	list := domain.Attributes{}.With(mcdata.AttrFrom, m.from).With(mcdata.AttrTo, m.to).With("Direction", direction).
-		With(mcdata.AttrDate, sent.UTC().Format(time.RFC3339)).With("TextContent", m.text)
-	if m.to == group {
-		list, conversation = list.With(mcdata.AttrGroupID, group), group
-	}
-	if m.emergency {
-		list = list.With(mcdata.AttrEmergency, "true")
-	}
-	return list.With(mcdata.AttrConversationID, madeUpID(conversation)).With(mcdata.AttrMessageID, madeUpID(m.text))
-}
-
-func madeUpID(name string) string { return uuid.NewSHA1(uuid.NameSpaceURL, []byte(name)).String() }
-
-func framed(parts ...domain.Part) domain.Payload {
-	const boundary = "made-up-incident"
-	for i, part := range parts {
-		head := "\r\n--" + boundary + "\r\nContent-Type: " + part.ContentType + "\r\n"
-		if part.Disposition != "" {
-			head += "Content-Disposition: " + part.Disposition + "\r\n"
+func file(user, folderName string, messages ...message) action {
+	return in(user, func(ctx context.Context, p *play, b *box) error {
+		name, err := domain.ParseFolderName(folderName)
+		if err != nil {
+			return err
 		}
-		parts[i].Head = []byte(head + "\r\n")
-	}
-	return domain.Payload{ContentType: "multipart/mixed; boundary=" + boundary, Parts: parts, Tail: []byte("\r\n--" + boundary + "--\r\n")}
+		folder, err := p.service.CreateFolder(ctx, b.byOwner(), domain.FolderByPath(nil), domain.Naming{Name: name}, nil)
+		if err != nil {
+			return err
+		}
+		var ids []domain.ObjectID
+		for _, m := range messages {
+			ids = append(ids, b.stored[m])
+		}
+		_, err = p.service.Move(ctx, b.byOwner(), ids, domain.FolderByID(folder.ID))
+		return err
+	})
+}
+
+func grantRead(user, to, reason string) action {
+	return in(user, func(ctx context.Context, p *play, b *box) error {
+		grantee, err := domain.ParseMCDataID(to)
+		if err != nil {
+			return err
+		}
+		_, err = p.service.Grant(ctx, b.byAdmin(), domain.AccessGranted{User: grantee, Access: domain.ReadAccess, Expires: p.now.Add(24 * time.Hour), Reason: reason})
+		return err
+	})
+}
+
+func keepFor(user string, days domain.Retention, reason string) action {
+	return in(user, func(ctx context.Context, p *play, b *box) error {
+		return p.service.SetRetention(ctx, b.byAdmin(), &days, reason)
+	})
+}
+
+func hold(user, name, reason string) action {
+	return in(user, func(ctx context.Context, p *play, b *box) error {
+		_, err := p.service.PlaceHold(ctx, b.byAdmin(), name, reason)
+		return err
+	})
 }
