@@ -110,6 +110,8 @@ func verifyStore(cmd *cobra.Command, config app.StorageConfig, keyFile string, c
 	switch {
 	case err != nil:
 		return fmt.Errorf("the check did not finish: %w", err)
+	case len(report.Faults) > 0 && report.Events == 0:
+		return errors.New("the store does NOT verify: its event log is empty; if the server has --eventstore, give the same here")
 	case len(report.Faults) > 0:
 		return fmt.Errorf("the store does NOT verify; the first fault: %s", printable(report.Faults[0].Error()))
 	}

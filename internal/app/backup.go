@@ -13,10 +13,19 @@ import (
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/keys"
 	"mcstore.example/mcstore/projections"
+	"mcstore.example/mcstore/projections/mailbox"
 )
 
 // Backup streams the whole store but its master key. Nodes may be running on it.
 func (s *Storage) Backup(ctx context.Context, out io.Writer, progress Progress) (backup.Summary, backup.Damage, error) {
+	// Asked in this order, a store's first events cannot come between the two.
+	built, err := projections.Built(ctx, s.Pool, mailbox.Name)
+	if err != nil {
+		return backup.Summary{}, backup.Damage{}, err
+	}
+	if head, err := s.Log.Head(ctx); err == nil && head == 0 && built {
+		return backup.Summary{}, backup.Damage{}, errors.New("the event log is empty and the read models are not: give the same --eventstore as the server has")
+	}
 	return backup.Write(ctx, out, backup.Source{
 		Log: s.Log, Blobs: s.Blobs, Keys: s.Keys,
 		Progress: func(done, total eventlog.Position) { progress("log", done, total) },
@@ -101,14 +110,12 @@ func (s *Storage) openTarget(ctx context.Context, config StorageConfig) (err err
 			return err
 		}
 	}
-	for _, p := range s.projections() {
-		built, err := projections.Built(ctx, s.Pool, p.Name())
-		if err != nil {
-			return err
-		}
-		if built {
-			return fmt.Errorf("%w: its database has the read models of a store", backup.ErrNotEmpty)
-		}
+	built, err := projections.Built(ctx, s.Pool, mailbox.Name)
+	if err != nil {
+		return err
+	}
+	if built {
+		return fmt.Errorf("%w: its database has the read models of a store", backup.ErrNotEmpty)
 	}
 	if s.Blobs, err = blobs.Open(ctx, config.orUnderData(config.Blobs, "blobs")); err != nil {
 		return fmt.Errorf("--blobs: %w", err)

@@ -15,10 +15,13 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/johannesboyne/gofakes3"
 	"github.com/johannesboyne/gofakes3/backend/s3mem"
 
+	"mcstore.example/mcstore/httpapi/client"
+	"mcstore.example/mcstore/httpapi/nms"
 	"mcstore.example/mcstore/internal/app"
 	"mcstore.example/mcstore/internal/backup"
 	"mcstore.example/mcstore/internal/blobs"
@@ -87,10 +90,27 @@ func erase(s *storetest.Store, box string) {
 	s.As(tokens.Admin, "records").Do(http.MethodPost, "/admin/v1"+inBox(box, "/erasure"), `{"reason":"made-up order"}`).Want(http.StatusOK)
 }
 
+// missedSince is the first changes to ann's box after a restart token, or with none just a token.
+func missedSince(t testing.TB, s *storetest.Store, token string) nms.EventList {
+	c, err := client.New(client.Config{URL: s.URL, Token: client.StaticToken(s.Token(tokens.User, ann))})
+	check(t, err)
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	for list, err := range c.Watch(ctx, token, nil) {
+		check(t, err)
+		if token == "" || len(list.Events) > 0 {
+			return list
+		}
+	}
+	return nms.EventList{}
+}
+
 func TestAStoreMovesBetweenLogsAndBlobStores(t *testing.T) {
 	s := storetest.Start(t)
-	huge := strings.Repeat("a secret of some size ", 60_000)
+	huge := "a huge secret" + strings.Repeat(" ", 1<<20)
 	ids := map[string]string{}
+	deposit(s, ann, "before the token")
+	token := missedSince(t, s, "").RestartToken
 	for _, text := range []string{"a short secret", large("a long secret"), huge} {
 		ids[deposit(s, ann, text)] = text
 		deposit(s, bob, text) // so that the streams interleave
@@ -106,6 +126,15 @@ func TestAStoreMovesBetweenLogsAndBlobStores(t *testing.T) {
 		s.Stop()
 		from := s.Config.Storage
 		file := backUp(t, from)
+		if from.EventStore != "" {
+			forgetful := from
+			forgetful.EventStore = ""
+			withStorage(t, forgetful, func(storage *app.Storage) {
+				if _, _, err := storage.Backup(t.Context(), io.Discard, quietly); err == nil {
+					t.Error("got a backup of the empty log in Postgres, want a refusal")
+				}
+			})
+		}
 		for _, secret := range []string{"secret", ann, string(master[len(master)-33 : len(master)-1])} {
 			if bytes.Contains(file, []byte(secret)) {
 				t.Errorf("the backup has %q in clear", secret)
@@ -122,6 +151,9 @@ func TestAStoreMovesBetweenLogsAndBlobStores(t *testing.T) {
 		s = startOn(t, to)
 		ids[deposit(s, ann, "after a move")] = "after a move"
 		wantConsistent(t, s, kept)
+		if got := missedSince(t, s, token).Events; len(got) == 0 || got[0].ChangedObject == nil || ids[client.ID(got[0].ChangedObject.ResourceURL)] != "a short secret" {
+			t.Errorf("got %+v, want the changes since the token, from the first", got)
+		}
 		for id, want := range ids {
 			got := s.As(tokens.User, ann).Do(http.MethodGet, storetest.Box(ann)+"/objects/"+id+"/payload", "").Want(http.StatusOK).Body
 			if string(got) != want {
