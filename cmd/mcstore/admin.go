@@ -83,8 +83,10 @@ func dryRunFlag(cmd *cobra.Command) *bool {
 func adminPath(segments ...string) string {
 	path := adminBoxesPath
 	for _, segment := range segments {
-		// A segment of dots would otherwise step out of the box's path.
-		path += "/" + strings.ReplaceAll(url.PathEscape(segment), ".", "%2E")
+		if segment = url.PathEscape(segment); strings.Trim(segment, ".") == "" {
+			segment = strings.Repeat("%2E", len(segment)) // or it would step out of the box's path
+		}
+		path += "/" + segment
 	}
 	return path
 }
