@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"math"
 	"net"
+	"strings"
 	"syscall"
 	"time"
 
@@ -54,7 +55,6 @@ func New(hop Hop, secure *tls.Config) (*Agent, error) {
 		sipgo.WithUserAgentTransportLayerOptions(
 			sip.WithTransportLayerTransports(sip.TransportsConfig{TCP: stream(), TLS: &sip.TransportTLS{TransportTCP: stream()}})),
 		sipgo.WithUserAgentTransactionLayerOptions(
-			sip.WithTransactionLayerTerminateOnConnClose(),
 			sip.WithTransactionLayerUnhandledResponseHandler(func(*sip.Response) {})))
 	if err != nil {
 		return nil, err
@@ -116,6 +116,8 @@ func (d discreet) WithAttrs([]slog.Attr) slog.Handler             { return d }
 func (d discreet) WithGroup(string) slog.Handler                  { return d }
 
 func (discreet) Handle(ctx context.Context, r slog.Record) error {
-	slog.WarnContext(ctx, "SIP transport", "problem", r.Message)
+	if !strings.Contains(r.Message, "ref went negative") { // it says so whenever a peer hangs up first
+		slog.WarnContext(ctx, "SIP transport", "problem", r.Message)
+	}
 	return nil
 }
