@@ -29,6 +29,8 @@ func TestDecodeProfile(t *testing.T) {
 		{"<!--more-->", "<p:allow-transmit-data>false</p:allow-transmit-data>", "{sip:ann@x {false true false [sip:crew@x] true}}"},
 		{"TRUE", "yes", `allow-store-comms-in-msgstore is "yes", not true or false`},
 		{"sip:crew@x", "crew", `MCData-Group-ID is "crew"`},
+		{sampleProfile, "", "the document is empty"},
+		{"crew", "cr\xe9w", "write the document in UTF-8"},
 		{"mcdata-user-profile", "mcptt-user-profile", "the root element"},
 	} {
 		profile, err := DecodeProfile([]byte(strings.ReplaceAll(sampleProfile, tc.old, tc.replacement)), "")

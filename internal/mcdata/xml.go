@@ -3,7 +3,9 @@ package mcdata
 import (
 	"bytes"
 	"encoding/xml"
+	"errors"
 	"fmt"
+	"io"
 	"iter"
 	"strings"
 
@@ -48,14 +50,18 @@ func parseXML(data []byte, label, rootName string) (*element, error) {
 
 func readTree(data []byte, label string) (*element, error) {
 	decoder, err := charset.NewXMLDecoder(data, label)
-	if err != nil {
+	if errors.Is(err, charset.ErrInvalid) {
+		return nil, fmt.Errorf("%w; write the document in UTF-8, or declare the encoding that it has", err)
+	} else if err != nil {
 		return nil, err
 	}
 	var open []*element
 	for {
 		before := decoder.InputOffset()
 		token, err := decoder.Token()
-		if err != nil {
+		if errors.Is(err, io.EOF) {
+			return nil, errors.New("the document is empty, or is not XML")
+		} else if err != nil {
 			return nil, err
 		}
 		last := len(open) - 1

@@ -3,6 +3,7 @@ package sip_test
 import (
 	"context"
 	"fmt"
+	"iter"
 	"net"
 	"net/http"
 	"os"
@@ -11,6 +12,7 @@ import (
 	"strings"
 	"testing"
 
+	"mcstore.example/mcstore/httpapi/client"
 	"mcstore.example/mcstore/internal/testkit/storetest"
 	"mcstore.example/mcstore/internal/tokens"
 )
@@ -51,6 +53,39 @@ func startSIPp(t *testing.T, scenario string, args ...string) (wait func() strin
 	}
 }
 
+// watch subscribes a device to its box. The result waits until it is notified of an object.
+func (s site) watch(t *testing.T, token string) (await func(object string)) {
+	t.Helper()
+	device, err := client.New(client.Config{URL: s.URL, Token: client.StaticToken(token)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	ctx, cancel := context.WithTimeout(t.Context(), 2*patience)
+	next, stop := iter.Pull2(device.Watch(ctx, "", nil))
+	t.Cleanup(func() { cancel(); stop() })
+	notification := func() string {
+		list, err, ok := next()
+		if !ok || err != nil {
+			t.Fatalf("no notification: %v", err)
+		}
+		var text strings.Builder
+		for _, event := range list.Events {
+			if event.ChangedObject != nil {
+				text.WriteString(event.ChangedObject.ResourceURL + "\n")
+			}
+		}
+		return text.String()
+	}
+	notification() // the watch has begun
+	return func(object string) {
+		for got := ""; !strings.Contains(got, "/objects/"+object); {
+			got = notification()
+		}
+	}
+}
+
+// TestWithSIPp authorises, enables storage and sends an SDS, which reaches the next hop with its object
+// identifier, is notified and is found by its text. After disabling, the next one is only forwarded.
 func TestWithSIPp(t *testing.T) {
 	if _, err := exec.LookPath("sipp"); err != nil && os.Getenv("CI") == "true" {
 		t.Fatal("CI needs SIPp: install the package sip-tester")
@@ -70,12 +105,14 @@ func TestWithSIPp(t *testing.T) {
 			s, u := site{Store: storetest.Start(t, withSIP(transport+"://127.0.0.1:"+hopPort))}, newUser()
 			s.putProfile(u, u.profile(t)).Want(http.StatusCreated)
 			token := s.Token(tokens.User, u.id)
+			awaitNotification := s.watch(t, token)
 
 			startSIPp(t, "client.xml", "-t", mode, "-p", freePort(t), "-key", "token", token, "-key", "identity", u.identity, s.SIP.Addr)()
 			arrived, object := nextHop(), s.objects(t, u, 1)[0].ID.String()
 			if !strings.Contains(arrived, "object "+object) {
 				t.Errorf("the next hop logged %q, want object %s", arrived, object)
 			}
+			awaitNotification(object)
 			for words, want := range map[string]bool{"hydrant 12 is dry": true, "hydrant 13": false} {
 				found := s.As(tokens.User, u.id).Do(http.MethodPost, storetest.Box(u.id)+"/objects/operations/search",
 					`{"selectionCriteria":{"maxEntries":5,"searchCriteria":{"criterion":[{"type":"AllTextAttributes","value":"`+words+`"}]}}}`).Want(http.StatusOK)
