@@ -2,7 +2,9 @@
 //
 // Equal payloads share one blob. A deposit pins the blob before it commits it, and lets go once the
 // read model shows its event. The deleter locks the name against new pins, finds no pin, waits for
-// the read model to catch up with the log, finds no use, and only then deletes.
+// the read model to catch up with the log, finds no use, and only then records a deletion and
+// carries it out. A deposit that pins the name after that waits for the deletion to end. It waits on
+// the record and not the lock, because Postgres can drop a lock while the blob store is still deleting.
 package collector
 
 import (
@@ -27,6 +29,8 @@ const (
 	connections = 8
 	// stepTimeout bounds one pin or one deletion.
 	stepTimeout = 8 * time.Second
+	// deletionLifetime is how long a deletion whose outcome is unknown holds up deposits of that payload.
+	deletionLifetime = 4 * stepTimeout
 	// lockSpace keeps the locks on names apart from other advisory locks.
 	lockSpace = 0x626c6f62
 	pageSize  = 1000
@@ -94,9 +98,18 @@ func (c *Collector) Collect(ctx context.Context, name string) (deleted bool, err
 	return c.ifUnused(ctx, name, false)
 }
 
-func (c *Collector) ifUnused(ctx context.Context, name string, dryRun bool) (unused bool, err error) {
+func (c *Collector) ifUnused(ctx context.Context, name string, dryRun bool) (bool, error) {
 	ctx, cancel := context.WithTimeout(ctx, stepTimeout)
 	defer cancel()
+	unused, deletion, err := c.condemn(ctx, name, dryRun)
+	if err == nil && deletion != 0 {
+		err = c.delete(ctx, name, deletion)
+	}
+	return unused && err == nil, failure("collect payload "+name, err)
+}
+
+// condemn reports whether a blob is unpinned and unused, and unless dryRun records its deletion.
+func (c *Collector) condemn(ctx context.Context, name string, dryRun bool) (unused bool, deletion int64, err error) {
 	err = pgx.BeginFunc(ctx, c.pool, func(tx pgx.Tx) error {
 		if _, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock($1, hashtext($2))`, lockSpace, name); err != nil {
 			return err
@@ -112,15 +125,27 @@ func (c *Collector) ifUnused(ctx context.Context, name string, dryRun bool) (unu
 		if used, err = c.uses.BlobInUse(ctx, name); err != nil {
 			return err
 		}
-		if unused = !used; dryRun {
+		switch unused = !used; {
+		case dryRun:
 			return nil
-		}
-		if _, err := tx.Exec(ctx, `DELETE FROM collector.pins WHERE name = $1`, name); err != nil || used {
+		case used:
+			_, err = tx.Exec(ctx, `DELETE FROM collector.pins WHERE name = $1`, name)
 			return err
 		}
-		return c.vault.Delete(ctx, name)
+		return tx.QueryRow(ctx, `INSERT INTO collector.deletions (name, expires) VALUES ($1, now() + $2::interval) RETURNING id`,
+			name, deletionLifetime).Scan(&deletion)
 	})
-	return unused && err == nil, failure("collect payload "+name, err)
+	return unused, deletion, err
+}
+
+// delete drops the lapsed pins only with the blob, so that a deletion that fails is tried again.
+func (c *Collector) delete(ctx context.Context, name string, deletion int64) error {
+	if err := c.vault.Delete(ctx, name); err != nil {
+		return err
+	}
+	_, err := c.pool.Exec(ctx, `WITH lapsed AS (DELETE FROM collector.pins WHERE name = $1 AND expires <= now())
+		DELETE FROM collector.deletions WHERE name = $1 AND (id = $2 OR expires <= now())`, name, deletion)
+	return err
 }
 
 // collectLapsed looks only at blobs that this store's own deposits pinned. So its cost follows the

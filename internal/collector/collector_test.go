@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/blobs"
 	"mcstore.example/mcstore/internal/keys"
 	"mcstore.example/mcstore/internal/testkit/pgtest"
@@ -145,4 +146,20 @@ func TestDepositWaitsForTheDeleter(t *testing.T) {
 		t.Error("the unused blob was not deleted")
 	}
 	f.wantStored("after the deposit", true)
+}
+
+// Postgres may drop the deleter's lock at any moment, so the deletion must hold a deposit up without it.
+func TestDepositWaitsForADeletionThatHoldsNoLock(t *testing.T) {
+	f := newFixture(t)
+	_, deletion, err := f.condemn(t.Context(), f.name, false)
+	check(t, err)
+	impatient, cancel := context.WithTimeout(t.Context(), 10*deletionPoll)
+	defer cancel()
+	if _, err := f.Pin(impatient, f.name); !errors.Is(err, domain.ErrUnavailable) {
+		t.Errorf("pinning a blob that is being deleted: got %v, want %v", err, domain.ErrUnavailable)
+	}
+	check(t, f.delete(t.Context(), f.name, deletion))
+	f.pin()
+	check(t, f.stage().Commit(t.Context()))
+	f.wantAfterCollecting("deposited again", true)
 }

@@ -10,6 +10,7 @@ const (
 	// pinLifetime is how long a pin outlasts its process, or an append whose outcome is unknown.
 	pinLifetime   = 15 * time.Minute
 	renewInterval = time.Minute
+	deletionPoll  = 20 * time.Millisecond
 )
 
 // Pin keeps a blob from being deleted.
@@ -24,6 +25,9 @@ func (c *Collector) Pin(ctx context.Context, name string) (Pin, error) {
 	err := c.pool.QueryRow(ctx, `
 		INSERT INTO collector.pins (name, expires) SELECT $2, now() + $3::interval FROM pg_advisory_xact_lock_shared($1, hashtext($2))
 		RETURNING id`, lockSpace, name, pinLifetime).Scan(&pin)
+	if err == nil {
+		err = c.awaitDeletions(ctx, name)
+	}
 	if err != nil {
 		return 0, failure("pin a payload", err)
 	}
@@ -31,6 +35,16 @@ func (c *Collector) Pin(ctx context.Context, name string) (Pin, error) {
 	defer c.mu.Unlock()
 	c.held[pin] = struct{}{}
 	return pin, nil
+}
+
+func (c *Collector) awaitDeletions(ctx context.Context, name string) error {
+	for ; ; time.Sleep(deletionPoll) {
+		var deleting bool
+		err := c.pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM collector.deletions WHERE name = $1 AND expires > now())`, name).Scan(&deleting)
+		if err != nil || !deleting {
+			return err
+		}
+	}
 }
 
 // Release ends a pin, once the event that names its blob is in the log or never will be.

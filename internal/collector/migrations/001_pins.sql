@@ -6,3 +6,11 @@ CREATE TABLE collector.pins (
     expires timestamptz NOT NULL
 );
 CREATE INDEX ON collector.pins (name);
+
+-- A blob that is being deleted. Until the row goes or expires, no deposit commits that blob.
+CREATE TABLE collector.deletions (
+    name    text,
+    id      bigint GENERATED ALWAYS AS IDENTITY,
+    expires timestamptz NOT NULL,
+    PRIMARY KEY (name, id)
+);
