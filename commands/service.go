@@ -85,6 +85,8 @@ type Config struct {
 	Limits         domain.Limits
 	StorageControl StorageControl
 	Now            func() time.Time
+	// Appended, if set, hears of each append as it ends, with the contexts of the commands that waited for it.
+	Appended func(commands []context.Context, began time.Time, events int, err error)
 }
 
 // Service runs commands. It is safe for concurrent use, and any number of processes may

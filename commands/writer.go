@@ -94,7 +94,9 @@ func (w *writer) round(ctx context.Context, jobs []*job) (settled int, err error
 	w.box.Forget()
 
 	if len(entries) > 0 {
+		began := time.Now()
 		position, err := w.config.Journal.Append(ctx, w.id, expected, entries)
+		w.reportAppend(jobs[:settled], began, len(entries), err)
 		w.position = max(w.position, position)
 		return settled, err
 	}
@@ -103,6 +105,19 @@ func (w *writer) round(ctx context.Context, jobs []*job) (settled int, err error
 		err = w.recall(ctx, domain.Needs{})
 	}
 	return settled, err
+}
+
+func (w *writer) reportAppend(jobs []*job, began time.Time, events int, err error) {
+	if w.config.Appended == nil {
+		return
+	}
+	var waited []context.Context
+	for _, j := range jobs {
+		if len(waited) == 0 || waited[len(waited)-1] != j.ctx { // the jobs of a bulk command are neighbours
+			waited = append(waited, j.ctx)
+		}
+	}
+	w.config.Appended(waited, began, events, err)
 }
 
 // recall loads the head if need be, and what the jobs name. It is domain.ErrStale

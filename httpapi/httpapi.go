@@ -17,6 +17,7 @@ import (
 	"mcstore.example/mcstore/httpapi/internal/rest"
 	"mcstore.example/mcstore/internal/accesslog"
 	"mcstore.example/mcstore/internal/channels"
+	"mcstore.example/mcstore/internal/telemetry"
 	"mcstore.example/mcstore/internal/tokens"
 	"mcstore.example/mcstore/projections/audit"
 	"mcstore.example/mcstore/projections/changes"
@@ -58,6 +59,10 @@ type Config struct {
 	Tokens    *tokens.Verifier
 	// Ready answers /readyz. Its error is logged, not shown.
 	Ready func(context.Context) error
+	// Telemetry measures the requests and answers /metrics. Without it there is no such route.
+	Telemetry *telemetry.Telemetry
+	// PublicMetrics opens /metrics to anyone, not only to admins.
+	PublicMetrics bool
 
 	// PublicURL is the root of the URLs in answers, and may have a path. If it is
 	// empty, each request's own scheme and host are used.
@@ -83,6 +88,7 @@ func New(config Config) (http.Handler, error) {
 		PublicURL: config.PublicURL,
 		Version:   config.Version,
 		Limits:    config.Limits,
+		Telemetry: config.Telemetry,
 		Logger:    config.Logger,
 	})
 	if err != nil {
@@ -99,6 +105,7 @@ func New(config Config) (http.Handler, error) {
 		return nil, err
 	}
 	registerHealth(server, config.Ready)
+	registerMetrics(server, config)
 	if err := apidocs.Register(server); err != nil {
 		return nil, err
 	}

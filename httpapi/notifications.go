@@ -26,11 +26,13 @@ func PushThrough(client *http.Client, gatewayURL string) channels.PushFunc {
 func NewNotificationServer(config Config) (http.Handler, error) {
 	server, err := rest.NewServer(rest.Config{
 		Tokens: config.Tokens, PublicURL: config.PublicURL, Version: config.Version, Limits: config.Limits, Logger: config.Logger,
+		Telemetry: config.Telemetry,
 	})
 	if err != nil {
 		return nil, err
 	}
 	channelapi.Register(server, config.Channels, config.PollTimeout)
 	registerHealth(server, config.Ready)
+	registerMetrics(server, config)
 	return server, apidocs.Register(server)
 }

@@ -36,6 +36,15 @@ func (r request) header(name string) string {
 // id names the request in the log and in events.
 func (r request) id() string { return domain.CleanText(fmt.Sprintf("%.128s", r.header("Call-ID"))) }
 
+// knownMethod is the method if it is one that is served, since a sender can make up any number of others.
+func (r request) knownMethod() string {
+	switch r.Method {
+	case sip.MESSAGE, sip.OPTIONS, sip.PUBLISH, sip.REGISTER:
+		return string(r.Method)
+	}
+	return "other"
+}
+
 func (r request) ok(headers ...sip.Header) *sip.Response {
 	response := sip.NewResponseFromRequest(r.Request, sip.StatusOK, "OK", nil)
 	for _, h := range headers {
@@ -51,22 +60,25 @@ func (s *Server) handle(incoming *sip.Request, tx *sip.ServerTx) {
 		return
 	}
 	r := request{incoming}
+	ctx, measured := s.store.Telemetry.BeginSIP(s.ctx, r.header("traceparent"))
 	var response *sip.Response
 	err := error(errOverloaded)
 	if s.enter() {
 		defer s.handling.Done()
-		response, err = s.admit(r)
+		response, err = s.admit(ctx, r)
 	}
 	if err != nil {
 		s.refused.Add(1)
 		response = s.refuse(r, err)
 	}
+	took := measured.End(r.knownMethod(), response.StatusCode, r.id())
+	slog.Debug("SIP request answered", "method", r.knownMethod(), "request", r.id(), "status", response.StatusCode, "seconds", took.Seconds())
 	if err := tx.Respond(response); err != nil {
 		slog.Warn("cannot send a SIP response", "request", r.id(), "status", response.StatusCode, "error", err)
 	}
 }
 
-func (s *Server) admit(r request) (response *sip.Response, err error) {
+func (s *Server) admit(ctx context.Context, r request) (response *sip.Response, err error) {
 	// A fault in one request must not end the process for every other.
 	defer func() {
 		if fault := recover(); fault != nil {
@@ -88,7 +100,7 @@ func (s *Server) admit(r request) (response *sip.Response, err error) {
 		}
 	}
 	defer func() { <-slots }()
-	ctx, cancel := context.WithTimeout(s.ctx, requestTimeout)
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
 	return s.dispatch(ctx, r)
 }

@@ -19,6 +19,7 @@ import (
 	"mcstore.example/mcstore/internal/bindings"
 	"mcstore.example/mcstore/internal/contentserver"
 	"mcstore.example/mcstore/internal/egress"
+	"mcstore.example/mcstore/internal/telemetry"
 	"mcstore.example/mcstore/internal/tlsconfig"
 	"mcstore.example/mcstore/internal/tokens"
 	"mcstore.example/mcstore/projections/mailbox"
@@ -63,6 +64,7 @@ type Store struct {
 	Bindings       *bindings.Store
 	Tokens         *tokens.Verifier
 	ContentServers *contentserver.Client
+	Telemetry      *telemetry.Telemetry // nil to measure nothing
 }
 
 // Server is the SIP side of a node.

@@ -29,12 +29,17 @@ from which "mcstore token" gives anyone any role. It therefore listens only on l
 		Example: `  mcstore dev --demo`,
 		Args:    cobra.NoArgs,
 	}
-	n := newNode(cmd.Flags(), nodeDefaults{dataDir: devDataDir, listen: "127.0.0.1:8080", logFormat: "text"})
+	n := newNode(cmd.Flags(), nodeDefaults{dataDir: devDataDir, listen: "127.0.0.1:8080", logFormat: "text", publicMetrics: true})
 	withDemo := cmd.Flags().Bool("demo", false, "store a made-up incident, unless it is there already")
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
 		if err := requireLoopback("--listen", n.config.HTTP.Listen); err != nil {
 			return err
+		}
+		if address := n.config.Operations.MetricsListen; address != "" {
+			if err := requireLoopback("--metrics-listen", address); err != nil {
+				return err
+			}
 		}
 		if err := confineSIP(&n.config.SIP); err != nil {
 			return err

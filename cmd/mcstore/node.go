@@ -19,7 +19,10 @@ type node struct {
 }
 
 // nodeDefaults are the defaults in which `serve` and `dev` differ.
-type nodeDefaults struct{ dataDir, listen, logFormat string }
+type nodeDefaults struct {
+	dataDir, listen, logFormat string
+	publicMetrics              bool
+}
 
 func newNode(flags *pflag.FlagSet, defaults nodeDefaults) *node {
 	n := &node{start: app.Start}
@@ -41,6 +44,7 @@ func newNode(flags *pflag.FlagSet, defaults nodeDefaults) *node {
 
 	limitFlags(flags, c)
 	n.finish(retentionFlags(flags, c))
+	n.finish(operationsFlags(flags, &c.Operations, defaults.publicMetrics))
 	n.finish(logFlags(flags, defaults.logFormat))
 	return n
 }

@@ -33,6 +33,7 @@ as --callback-origin, and a token with the server role as --callback-token-file.
 	flags.StringVar(&c.HTTP.PublicURL, "public-url", "", "`URL` at which devices and stores reach this server (default that of each request)")
 	n.finish(tokenFlags(flags, &c.Tokens))
 	channelFlags(flags, &c.Channels)
+	n.finish(operationsFlags(flags, &c.Operations, false))
 	n.finish(logFlags(flags, "json"))
 	behindProxy := tlsFlags(flags, &c.HTTP)
 	devData := flags.String("dev-tokens", "", "to try it out: serve plain HTTP on loopback, and trust \"mcstore token --data `DIR`\"")

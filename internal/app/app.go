@@ -7,12 +7,15 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/jackc/pgx/v5/pgxpool"
+
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/accesslog"
 	"mcstore.example/mcstore/internal/channels"
 	"mcstore.example/mcstore/internal/collector"
 	"mcstore.example/mcstore/internal/contentserver"
+	"mcstore.example/mcstore/internal/telemetry"
 	"mcstore.example/mcstore/internal/tokens"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/audit"
@@ -33,6 +36,7 @@ type Config struct {
 	Channels       ChannelsConfig
 	Limits         domain.Limits
 	Retention      RetentionConfig
+	Operations     OperationsConfig
 	Version        string
 	Now            func() time.Time // the clock of the commands; nil for the system's
 }
@@ -56,6 +60,9 @@ type App struct {
 	collector      *collector.Collector
 	channels       *channels.Hub
 	changes        *changes.Service
+	database       *pgxpool.Pool
+	telemetry      *telemetry.Telemetry
+	readiness      readiness
 	failed         chan error
 	closers
 }
@@ -67,6 +74,7 @@ func Start(ctx context.Context, config Config) (*App, error) {
 	web := &httpServer{app: a}
 	for _, start := range []func(context.Context) error{
 		a.startClients,
+		a.startTelemetry,
 		web.listen,
 		a.listenSIP,
 		a.startStorage,
@@ -77,8 +85,10 @@ func Start(ctx context.Context, config Config) (*App, error) {
 		a.startRetention,
 		a.serveSIP,
 		a.startSync,
+		a.watchStore,
 		web.serve,
 		a.drainChannelsFirst,
+		a.announceDrainFirst,
 	} {
 		if err := start(ctx); err != nil {
 			return nil, errors.Join(err, a.Close())
@@ -115,6 +125,7 @@ func (a *App) startStorage(ctx context.Context) (err error) {
 		return err
 	}
 	a.onCloseErr(a.Storage.Close)
+	a.database = a.Storage.Pool
 	if a.runner, err = a.Storage.startProjections(ctx, &a.closers, logProgress); err != nil {
 		return err
 	}
@@ -147,17 +158,7 @@ func (a *App) newCommands(now func() time.Time) *commands.Service {
 		ContentServers: contentServers{a.contentServers},
 		Limits:         a.config.Limits,
 		StorageControl: a.config.SIP.storageControl(),
+		Appended:       a.telemetry.Appended,
 		Now:            now,
 	})
-}
-
-// ready returns why the node cannot take a write and show it, or nil.
-func (a *App) ready(ctx context.Context) error {
-	if err := a.Storage.Pool.Ping(ctx); err != nil {
-		return fmt.Errorf("reach Postgres: %w", err)
-	}
-	if _, err := a.Storage.Log.Head(ctx); err != nil {
-		return fmt.Errorf("reach the event log: %w", err)
-	}
-	return a.runner.Healthy()
 }

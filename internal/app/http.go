@@ -66,21 +66,23 @@ func (h *httpServer) serve(context.Context) error {
 		return err
 	}
 	handler, err := httpapi.New(httpapi.Config{
-		Commands:    a.Commands,
-		Mailbox:     a.Mailbox,
-		Proofs:      a.Proofs,
-		Audit:       a.Audit,
-		AccessLog:   a.AccessLog,
-		Changes:     a.changes,
-		Channels:    a.channels,
-		Tokens:      a.verifier,
-		Ready:       a.ready,
-		PublicURL:   a.config.HTTP.PublicURL,
-		Version:     a.config.Version,
-		Limits:      a.config.HTTP.Limits,
-		NMS:         a.config.HTTP.NMS,
-		Console:     console,
-		PollTimeout: a.config.Channels.PollTimeout,
+		Commands:      a.Commands,
+		Mailbox:       a.Mailbox,
+		Proofs:        a.Proofs,
+		Audit:         a.Audit,
+		AccessLog:     a.AccessLog,
+		Changes:       a.changes,
+		Channels:      a.channels,
+		Tokens:        a.verifier,
+		Ready:         a.ready,
+		Telemetry:     a.telemetry,
+		PublicMetrics: a.config.Operations.PublicMetrics,
+		PublicURL:     a.config.HTTP.PublicURL,
+		Version:       a.config.Version,
+		Limits:        a.config.HTTP.Limits,
+		NMS:           a.config.HTTP.NMS,
+		Console:       console,
+		PollTimeout:   a.config.Channels.PollTimeout,
 	})
 	if err != nil {
 		return fmt.Errorf("HTTP settings: %w", err)

@@ -34,6 +34,9 @@ func (a *App) startAlone(ctx context.Context) (err error) {
 	if a.verifier, err = tokens.NewVerifier(ctx, config.Tokens); err != nil {
 		return fmt.Errorf("token settings: %w", err)
 	}
+	if err := a.startTelemetry(ctx); err != nil {
+		return err
+	}
 	web, database := &httpServer{app: a}, new(Storage)
 	if err := web.listen(ctx); err != nil {
 		return err
@@ -45,13 +48,16 @@ func (a *App) startAlone(ctx context.Context) (err error) {
 	if err := a.startChannels(ctx, database.Pool); err != nil {
 		return err
 	}
+	a.database = database.Pool
+	a.watchChannels()
 	handler, err := httpapi.NewNotificationServer(httpapi.Config{
-		Channels: a.channels, PollTimeout: config.Channels.PollTimeout, Tokens: a.verifier, Ready: database.Pool.Ping,
+		Channels: a.channels, PollTimeout: config.Channels.PollTimeout, Tokens: a.verifier, Ready: a.ready,
+		Telemetry: a.telemetry, PublicMetrics: config.Operations.PublicMetrics,
 		PublicURL: config.HTTP.PublicURL, Version: config.Version, Limits: config.HTTP.Limits,
 	})
 	if err != nil {
 		return fmt.Errorf("HTTP settings: %w", err)
 	}
 	web.run(handler)
-	return a.drainChannelsFirst(ctx)
+	return errors.Join(a.drainChannelsFirst(ctx), a.announceDrainFirst(ctx))
 }

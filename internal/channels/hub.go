@@ -68,6 +68,7 @@ type Hub struct {
 	config   Config
 	pool     *pgxpool.Pool
 	node     string
+	counters counters
 	pushes   chan struct{} // holds a token when a push may be due
 	draining context.Context
 	drain    context.CancelFunc

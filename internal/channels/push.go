@@ -66,6 +66,7 @@ func (h *Hub) push(ctx context.Context, c Channel) error {
 		limited, cancel := context.WithTimeout(ctx, pushTimeout)
 		failure = h.config.Push(limited, a.PushMessage)
 		cancel()
+		h.counters.countPush(failure)
 	}
 	ctx = context.WithoutCancel(ctx) // a node that stops still hands the channel back
 	switch {

@@ -20,6 +20,7 @@ func (s *Service) callBack(ctx context.Context, m *move) {
 	limited, cancel := context.WithTimeout(ctx, s.config.Limits.CallbackTimeout)
 	failure := egress.Post(limited, s.client, m.NotifyURL, m.MediaType, m.bodies[0])
 	cancel()
+	s.posts.count(failure)
 
 	// If the subscription was moved to a token meanwhile, sending is null and only the lease is left to end.
 	const release = `UPDATE subscriptions.subscriptions SET version = version + 1, lease = NULL, `

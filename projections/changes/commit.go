@@ -47,6 +47,9 @@ func (s *Service) commit(ctx context.Context, steps []*step) error {
 		return err
 	}
 	for _, m := range moves {
+		if m.won && m.offer != nil {
+			s.offers.count(m.offer.Refusal)
+		}
 		switch {
 		case m.won && m.lease != "":
 			s.running.Go(func() { s.callBack(ctx, m) })

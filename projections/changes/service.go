@@ -74,6 +74,8 @@ type Service struct {
 	agenda  *agenda
 	stop    context.CancelFunc
 	running sync.WaitGroup
+
+	offers, posts attempts
 }
 
 // Start prepares the schema and begins to deliver. The caller must close the Service.

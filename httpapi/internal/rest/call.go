@@ -115,13 +115,14 @@ type responseWriter struct {
 	http.ResponseWriter
 	stallTimeout time.Duration
 	started      bool
+	status       int // zero unless one was given
 }
 
 // Unwrap lets http.ResponseController flush and hijack.
 func (w *responseWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
 
 func (w *responseWriter) WriteHeader(status int) {
-	w.started = true
+	w.started, w.status = true, status
 	w.ResponseWriter.WriteHeader(status)
 }
 

@@ -22,6 +22,7 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/accesslog"
+	"mcstore.example/mcstore/internal/telemetry"
 )
 
 // Limits protect the server from its callers. A zero field takes its default.
@@ -64,7 +65,8 @@ type Config struct {
 	PublicURL string
 	Version   string // of the program, for the OpenAPI document
 	Limits    Limits
-	Logger    *slog.Logger // nil for the default logger
+	Telemetry *telemetry.Telemetry // nil to measure nothing
+	Logger    *slog.Logger         // nil for the default logger
 }
 
 // A Server routes requests to operations. Register them all before it serves.
@@ -76,6 +78,7 @@ type Server struct {
 	gate      *gate
 	limits    Limits
 	log       *slog.Logger
+	telemetry *telemetry.Telemetry
 	public    url.URL // zero if not configured
 	publicURL string
 }
@@ -92,6 +95,7 @@ func NewServer(config Config) (*Server, error) {
 		gate:      newGate(config, limits),
 		limits:    limits,
 		log:       cmp.Or(config.Logger, slog.Default()),
+		telemetry: config.Telemetry,
 	}
 	if config.PublicURL != "" {
 		u, err := url.Parse(strings.TrimRight(config.PublicURL, "/"))
@@ -114,7 +118,9 @@ func NewServer(config Config) (*Server, error) {
 // ServeHTTP implements http.Handler.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	c := &Call{server: s, op: unrouted, writer: responseWriter{ResponseWriter: w, stallTimeout: s.limits.StallTimeout}}
-	c.Request = r.WithContext(context.WithValue(r.Context(), callKey{}, c))
+	ctx, measured := s.telemetry.BeginHTTP(r)
+	defer c.observe(measured)
+	c.Request = r.WithContext(context.WithValue(ctx, callKey{}, c))
 	c.Request.URL = s.withoutPrefix(r.URL)
 	c.Actor.Request = requestID(r)
 	w.Header().Set("X-Request-Id", c.Actor.Request)

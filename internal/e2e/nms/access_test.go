@@ -57,6 +57,7 @@ var whoMay = []struct{ pattern, callers string }{
 	{`^PUT /admin/v1/boxes/\{boxId\}$`, "admin server"},
 	{`^GET /admin/v1/boxes/\{boxId\}/storage(/decision)?$`, "admin server owner"},
 	{` /admin/v1/`, "admin"},
+	{`^GET /metrics$`, "admin"},
 	{`^GET /audit/v1/(checkpoint|consistency|key)$`, "auditor admin"},
 	{` /audit/v1/`, "auditor"},
 }
