@@ -2,7 +2,7 @@ LINT_VERSION := v2.15.0
 LINTER       := bin/golangci-lint-$(LINT_VERSION)/golangci-lint
 TEST_TIMEOUT := 30m
 
-.PHONY: build run test lint
+.PHONY: build run test lint faults fuzz
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/mcstore ./cmd/mcstore
@@ -12,6 +12,23 @@ run: build
 
 test:
 	go test -race -timeout $(TEST_TIMEOUT) ./...
+
+# The long form of the fault tests; see docs/reliability.md.
+FAULTTIME ?= 5m
+SEED      ?= 0
+faults:
+	go test -count=1 -v -timeout 0 ./internal/e2e/faults -faults.for=$(FAULTTIME) -faults.seed=$(SEED)
+
+# Runs each fuzz target whose name matches FUZZ for FUZZTIME.
+FUZZTIME ?= 1m
+FUZZ     ?= .
+fuzz:
+	@failed=; for file in $$(grep -rl --include='*_test.go' '^func Fuzz' .); do \
+		for target in $$(sed -n 's/^func \(Fuzz[A-Za-z0-9_]*\).*/\1/p' $$file | grep -E '$(FUZZ)'); do \
+			echo "== $${file%/*} $$target"; \
+			go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) $${file%/*} || failed="$$failed $${file%/*}:$$target"; \
+		done; \
+	done; [ -z "$$failed" ] || { echo "failed:$$failed"; exit 1; }
 
 lint: $(LINTER)
 	go vet ./...

@@ -40,6 +40,9 @@ const (
 	DefaultRequestRate       = rest.DefaultRequestRate
 	DefaultServerRequestRate = rest.DefaultServerRequestRate
 
+	DefaultMaxInFlightRequests = rest.DefaultMaxInFlightRequests
+	DefaultMaxInFlightBytes    = rest.DefaultMaxInFlightBytes
+
 	DefaultStoreName      = nmsapi.DefaultStoreName
 	DefaultMaxUploadBytes = nmsapi.DefaultMaxUploadBytes
 	DefaultMaxPageEntries = nmsapi.DefaultMaxPageEntries

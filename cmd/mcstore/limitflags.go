@@ -31,4 +31,6 @@ func limitFlags(flags *pflag.FlagSet, c *app.Config) {
 	limitFlag(flags, &web.MinUploadRate, "min-upload-rate", httpapi.DefaultMinUploadRate, sizeUnit, "least that an upload must bring each second, sustained")
 	limitFlag(flags, &web.RequestRate, "max-request-rate", httpapi.DefaultRequestRate, countUnit, "most requests a second from one identity")
 	limitFlag(flags, &web.ServerRequestRate, "max-server-request-rate", httpapi.DefaultServerRequestRate, countUnit, "most requests a second from one MCData server")
+	limitFlag(flags, &web.MaxInFlightRequests, "max-in-flight-requests", httpapi.DefaultMaxInFlightRequests, countUnit, "most requests under way, apart from long polls and WebSockets; a user may have a quarter")
+	limitFlag(flags, &web.MaxInFlightBytes, "max-in-flight-size", httpapi.DefaultMaxInFlightBytes, sizeUnit, "most of documents and small parts in all requests under way; a user may have a quarter")
 }

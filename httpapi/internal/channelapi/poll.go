@@ -34,7 +34,7 @@ type notificationList struct {
 func (a *api) registerPoll(g rest.Group) {
 	list := rest.Response{Status: http.StatusOK, Body: notificationList{}, Description: "In XML, a notificationList element that holds each nmsEventList."}
 	rest.Register(g, rest.Operation{
-		ID: "pollChannel", Method: http.MethodPost, Path: "/{channelId}" + pollPath, Access: rest.ByOwner,
+		ID: "pollChannel", Method: http.MethodPost, Path: "/{channelId}" + pollPath, Access: rest.ByOwner, Waits: true,
 		Summary:     "Wait for notifications",
 		Description: "The channelURL of a LongPolling channel. The list is empty if nothing came in time. Each poll renews the channel (TS 24.282 §21.2.22).",
 		Request:     channel.PollRequest{}, OptionalRequest: true,

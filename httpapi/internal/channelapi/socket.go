@@ -34,7 +34,7 @@ const (
 // Notification Channel appendix I
 func (a *api) registerSocket(g rest.Group) {
 	rest.Register(g, rest.Operation{
-		ID: "openSocket", Method: http.MethodGet, Path: "/{channelId}" + socketPath, Access: rest.ByOwner,
+		ID: "openSocket", Method: http.MethodGet, Path: "/{channelId}" + socketPath, Access: rest.ByOwner, Waits: true,
 		Summary: "Open a WebSocket for notifications",
 		Description: "The channelURL of a WebSockets channel. Offer the subprotocol " + channel.Subprotocol +
 			". Each message is a notificationList, a connCheck or a connAck, in the format in which the channel was created (TS 24.282 §21.2.22).",

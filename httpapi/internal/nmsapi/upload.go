@@ -61,7 +61,13 @@ func (a *api) readUpload(c *rest.Call, root oma.Document, attach func(*mimeparts
 
 func (a *api) newPayloadBuilder(c *rest.Call, upload *commands.Upload) *mimeparts.Builder {
 	return &mimeparts.Builder{
-		Store:    func(body io.Reader) (domain.Body, error) { return upload.Add(c.Context(), body) },
+		Store: func(body io.Reader) (domain.Body, error) {
+			stored, err := upload.Add(c.Context(), body)
+			if err != nil {
+				return stored, err
+			}
+			return stored, c.Hold(len(stored.Inline))
+		},
 		MaxParts: a.commands.Limits().Parts,
 	}
 }

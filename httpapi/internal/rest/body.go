@@ -112,7 +112,7 @@ func (c *Call) ReadJSON(target any) error {
 
 func (c *Call) readDocument(r io.Reader) ([]byte, error) {
 	limit := c.server.limits.MaxDocumentBytes
-	data, err := io.ReadAll(io.LimitReader(r, limit+1))
+	data, err := io.ReadAll(heldReader{c, io.LimitReader(r, limit+1)})
 	if int64(len(data)) > limit {
 		return nil, bodyTooLarge(limit)
 	}

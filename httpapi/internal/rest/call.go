@@ -25,6 +25,7 @@ type Call struct {
 
 	server        *Server
 	op            *operation
+	held          load // its part of what is in flight
 	writer        responseWriter
 	format        oma.Format
 	formatFixed   bool // by the caller, so that the format of the body does not count

@@ -38,6 +38,8 @@ type Operation struct {
 	Access      Rule // required
 	Summary     string
 	Description string
+	// Waits marks a long poll or a WebSocket, which is idle and so does not count as a request in flight.
+	Waits bool
 
 	// Request and each Response's Body document the bodies, by example of their
 	// type: an oma.Document, a struct for [PlainJSON], a [Content], an [Upload], or nil.
@@ -171,8 +173,17 @@ func (res *resource) ServeHTTP(_ http.ResponseWriter, r *http.Request) {
 	case unacceptable != nil:
 		c.fail(unacceptable)
 	default:
-		op.bind(params)
+		c.run(params)
 	}
+}
+
+func (c *Call) run(params parameterContext) {
+	defer c.server.inFlight.release(c)
+	if err := c.server.inFlight.enter(c); err != nil {
+		c.fail(err)
+		return
+	}
+	c.op.bind(params)
 }
 
 func (res *resource) methodNotAllowed(method string) *Error {

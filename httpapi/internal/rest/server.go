@@ -32,6 +32,10 @@ type Limits struct {
 	MinUploadRate     int           // bytes a second, sustained
 	RequestRate       int           // requests a second from one identity, with a burst of two seconds' worth
 	ServerRequestRate int           // the same for an MCData server, which speaks for all its users
+
+	// A caller who is no MCData server may have a quarter of each of these.
+	MaxInFlightRequests int   // under way at once, apart from long polls and WebSockets
+	MaxInFlightBytes    int64 // of documents and small parts, in all requests under way
 }
 
 // The default limits, well above real use.
@@ -41,6 +45,9 @@ const (
 	DefaultMinUploadRate     = 100 // a narrowband radio link manages more
 	DefaultRequestRate       = 20_000
 	DefaultServerRequestRate = 200_000
+
+	DefaultMaxInFlightRequests = 4096
+	DefaultMaxInFlightBytes    = 256 << 20
 )
 
 func (l Limits) orDefaults() Limits {
@@ -50,6 +57,9 @@ func (l Limits) orDefaults() Limits {
 		MinUploadRate:     cmp.Or(l.MinUploadRate, DefaultMinUploadRate),
 		RequestRate:       cmp.Or(l.RequestRate, DefaultRequestRate),
 		ServerRequestRate: cmp.Or(l.ServerRequestRate, DefaultServerRequestRate),
+
+		MaxInFlightRequests: cmp.Or(l.MaxInFlightRequests, DefaultMaxInFlightRequests),
+		MaxInFlightBytes:    cmp.Or(l.MaxInFlightBytes, DefaultMaxInFlightBytes),
 	}
 }
 
@@ -76,6 +86,7 @@ type Server struct {
 	resources map[string]*resource
 	described []*huma.Operation
 	gate      *gate
+	inFlight  *inFlight
 	limits    Limits
 	log       *slog.Logger
 	telemetry *telemetry.Telemetry
@@ -86,13 +97,15 @@ type Server struct {
 // NewServer returns a server with no operations.
 func NewServer(config Config) (*Server, error) {
 	limits := config.Limits.orDefaults()
-	if min(limits.MaxDocumentBytes, int64(limits.StallTimeout), int64(limits.MinUploadRate), int64(limits.RequestRate), int64(limits.ServerRequestRate)) < 0 {
+	if min(limits.MaxDocumentBytes, int64(limits.StallTimeout), int64(limits.MinUploadRate), int64(limits.RequestRate), int64(limits.ServerRequestRate),
+		int64(limits.MaxInFlightRequests), limits.MaxInFlightBytes) < 0 {
 		return nil, fmt.Errorf("the HTTP limits %+v include a negative one: give a positive value, or none for the default", limits)
 	}
 	s := &Server{
 		router:    chi.NewMux(),
 		resources: map[string]*resource{},
 		gate:      newGate(config, limits),
+		inFlight:  newInFlight(limits),
 		limits:    limits,
 		log:       cmp.Or(config.Logger, slog.Default()),
 		telemetry: config.Telemetry,

@@ -111,6 +111,14 @@ var announcement = regexp.MustCompile(`(?:NMS API +|"url":"|url=)(https?://[^/\s
 // Start runs a server and returns once it serves. It is stopped when the test ends.
 func Start(t testing.TB, args ...string) *Node {
 	t.Helper()
+	n := Launch(t, args...)
+	n.Await()
+	return n
+}
+
+// Launch is Start that does not wait. The node has no URL until Await.
+func Launch(t testing.TB, args ...string) *Node {
+	t.Helper()
 	n := &Node{t: t, cmd: command(t, args), exited: make(chan struct{})}
 	n.cmd.Stdout, n.cmd.Stderr = &n.output, &n.output
 	if err := n.cmd.Start(); err != nil {
@@ -128,9 +136,15 @@ func Start(t testing.TB, args ...string) *Node {
 			t.Errorf("output of mcstore %s:\n%s", strings.Join(args, " "), n.Output())
 		}
 	})
-	storetest.Eventually(t, "mcstore serves", func() bool {
+	return n
+}
+
+// Await returns once the node serves.
+func (n *Node) Await() {
+	n.t.Helper()
+	storetest.Eventually(n.t, "mcstore serves", func() bool {
 		if !n.running() {
-			t.Fatal("mcstore ended before it served")
+			n.t.Fatal("mcstore ended before it served")
 		}
 		found := announcement.FindStringSubmatch(n.Output())
 		if found != nil {
@@ -138,7 +152,6 @@ func Start(t testing.TB, args ...string) *Node {
 		}
 		return found != nil
 	})
-	return n
 }
 
 func (n *Node) running() bool {
