@@ -7,7 +7,11 @@ import (
 	"mcstore.example/mcstore/projections/audit"
 )
 
-const chartBuckets = 90
+const (
+	chartBuckets = 90
+	// leastBuckets keeps the bars of a short history narrow.
+	leastBuckets = 20
+)
 
 // A chart is a box's activity as bars. Its lengths are percentages, so that it fits any width.
 type chart struct {
@@ -38,7 +42,8 @@ type layer struct {
 func newChart(activity audit.Activity, at audit.Instant) chart {
 	const gap = 0.18 // of a bucket's width
 	step, buckets := time.Duration(activity.Seconds)*time.Second, activity.Buckets
-	c := chart{Start: buckets[0].Start, End: buckets[len(buckets)-1].Start.Add(step), Step: stepName(step)}
+	slots := max(len(buckets), leastBuckets)
+	c := chart{Start: buckets[0].Start, End: buckets[0].Start.Add(time.Duration(slots) * step), Step: stepName(step)}
 	var events, messages, emergencies int64
 	for _, b := range buckets {
 		c.Peak = max(c.Peak, b.Events)
@@ -49,7 +54,7 @@ func newChart(activity audit.Activity, at audit.Instant) chart {
 	if at.Revision > 0 {
 		c.Marker = percent(100 * at.Time.Sub(c.Start).Seconds() / c.End.Sub(c.Start).Seconds())
 	}
-	width := 100 / percent(len(buckets))
+	width := 100 / percent(slots)
 	for i, b := range buckets {
 		if b.Events > 0 {
 			c.Bars = append(c.Bars, bar{

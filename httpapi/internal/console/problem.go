@@ -38,6 +38,8 @@ func (v *visit) explain(err error) *problem {
 		p.Reason = capitalised(refusal.Error()) + "."
 	case refused:
 		p.Reason = capitalised(refusal.Reason) + "."
+	case p.Status != http.StatusForbidden:
+		p.Reason = http.StatusText(p.Status) + "."
 	default:
 		p.Reason = "Your role or your scope does not include this page. The refusal is in the access log."
 	}

@@ -129,6 +129,9 @@ func (con *console) startSession(v *visit, token, next string) error {
 	case err != nil:
 		return err
 	case !caller.Has(tokens.Auditor) && !caller.Has(tokens.Admin):
+		refusal := v.AccessEntry()
+		refusal.Actor.ID, refusal.Actor.Client, refusal.Status = caller.Name, caller.ClientID, http.StatusForbidden
+		con.AccessLog.RecordRefusal(v.Context(), refusal)
 		con.askToSignIn(v, http.StatusForbidden, "The console is for auditors and admins, and "+caller.Name+" is neither.")
 		return nil
 	}

@@ -3,6 +3,8 @@ package console
 import (
 	"cmp"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"mcstore.example/mcstore/domain"
@@ -83,6 +85,8 @@ func describe(e audit.Event, paths folderPaths) event {
 	d := event{Event: e, Title: eventTitle(e.Type), Detail: describeEffect(e.Effect, paths)}
 	decoded, _ := journal.DecodeEvent(e.Type, e.Data) // one that does not decode still shows its stored data
 	switch data := decoded.(type) {
+	case domain.ObjectsFlagged:
+		d.Detail += describeFlags(e.Effect)
 	case domain.ReceiptsRecorded:
 		var receipts []string
 		for _, r := range e.Receipts {
@@ -134,6 +138,23 @@ func describeEffect(effect domain.Effect, paths folderPaths) string {
 		return messages
 	}
 	return messages + " to " + paths.of(first.After.Folder)
+}
+
+// describeFlags lists the flags that an event set and cleared, on any of its messages.
+func describeFlags(effect domain.Effect) string {
+	changes := map[string]bool{}
+	note := func(verb string, flags, unless domain.Flags) {
+		for _, flag := range flags {
+			if !unless.Has(flag) {
+				changes[", "+flag.String()+" "+verb] = true
+			}
+		}
+	}
+	for _, change := range effect.Objects {
+		note("set", change.After.Flags, change.Before.Flags)
+		note("cleared", change.Before.Flags, change.After.Flags)
+	}
+	return strings.Join(slices.Sorted(maps.Keys(changes)), "")
 }
 
 // retentionName completes "Keep messages". Nil is the store's default.

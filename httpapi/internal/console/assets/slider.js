@@ -50,6 +50,7 @@ document.addEventListener("click", (click) => {
   if (!step || click.ctrlKey || click.metaKey || click.shiftKey) return;
   click.preventDefault();
   slider.value = new URL(step.href).searchParams.get("at");
+  shown = null; // before the first event, the slider already stands at 1
   follow();
 });
 show.hidden = true;
