@@ -18,7 +18,7 @@ type agenda struct {
 	mu          sync.Mutex
 	seen        eventlog.Position
 	watched     map[string]*watch // by stream: the boxes that may have subscriptions
-	waiting     map[string]*task // by stream
+	waiting     map[string]*task  // by stream
 	order       []*task
 	recentBytes int
 }

@@ -35,7 +35,11 @@ func (s *Service) listen(ctx context.Context) {
 			s.attend(box)
 			return
 		}
-		for report := (outage{of: "list the subscribed boxes"}); report.note(ctx, s.attendAll(ctx)) && pause(ctx, retryPause); {
+		report := outage{of: "list the subscribed boxes"}
+		for report.note(ctx, s.attendAll(ctx)) {
+			if !pause(ctx, retryPause) {
+				return
+			}
 		}
 	})
 }

@@ -64,7 +64,10 @@ func (a *api) poll(c *rest.Call, p *pollParams) error {
 	if err != nil {
 		return err
 	}
-	defer receiver.Close()
+	return c.Park(a.hub.Draining(), func(c *rest.Call) error { return answerPoll(c, receiver, deadline) }, receiver.Close)
+}
+
+func answerPoll(c *rest.Call, receiver *channels.Receiver, deadline time.Time) error {
 	notifications, err := receiver.Next(c.Context(), deadline)
 	switch {
 	case errors.Is(err, channels.ErrReplaced):

@@ -1,8 +1,11 @@
 package channelapi
 
 import (
+	"bufio"
 	"context"
 	"errors"
+	"log/slog"
+	"net"
 	"net/http"
 	"strings"
 	"sync"
@@ -56,17 +59,28 @@ func (a *api) openSocket(c *rest.Call, p *channelParams) error {
 	if err != nil {
 		return err
 	}
-	defer receiver.Close()
 	// A page cannot borrow a bearer token as it can a cookie, so the Origin header guards nothing here.
-	conn, err := websocket.Accept(c.Writer(), c.Request, &websocket.AcceptOptions{Subprotocols: []string{channel.Subprotocol}, InsecureSkipVerify: true})
+	conn, err := websocket.Accept(smallBuffers{c.Writer()}, c.Request, &websocket.AcceptOptions{Subprotocols: []string{channel.Subprotocol}, InsecureSkipVerify: true})
 	if err != nil {
-		return nil //nolint:nilerr // Accept has answered
+		receiver.Close()
+		return nil // Accept has answered
 	}
 	conn.SetReadLimit(maxClientMessage)
 	format, _ := oma.ParseContentType(receiver.MediaType)
 	s := socket{api: a, conn: conn, receiver: receiver, format: format, lifetime: receiver.Lifetime, tokenEnds: c.Caller.Expires}
-	s.serve(c)
+	go s.serve() // which frees the request and its deep stack; the hub waits for the receiver
 	return nil
+}
+
+// smallBuffers gives a socket, which is nearly always idle, less than the 8 KiB that net/http would leave with it.
+type smallBuffers struct{ http.ResponseWriter }
+
+func (w smallBuffers) Hijack() (net.Conn, *bufio.ReadWriter, error) {
+	conn, buffers, err := http.NewResponseController(w.ResponseWriter).Hijack()
+	if err == nil && buffers.Reader.Buffered() == 0 {
+		buffers = bufio.NewReadWriter(bufio.NewReaderSize(conn, 128), bufio.NewWriterSize(conn, 1024))
+	}
+	return conn, buffers, err
 }
 
 // A socket is an open WebSocket. One goroutine delivers, and another answers the device.
@@ -79,8 +93,9 @@ type socket struct {
 	tokenEnds time.Time
 }
 
-func (s *socket) serve(c *rest.Call) {
-	ctx, hangUp := context.WithCancel(c.Context())
+func (s *socket) serve() {
+	defer s.receiver.Close()
+	ctx, hangUp := context.WithCancel(context.Background())
 	defer hangUp()
 	// A device that has stopped reading must not hold up a node that is stopping.
 	defer context.AfterFunc(s.hub.Draining(), func() { time.AfterFunc(closeTimeout, hangUp) })()
@@ -90,7 +105,7 @@ func (s *socket) serve(c *rest.Call) {
 		s.answer(ctx)
 	})
 	if err := s.deliver(ctx); ctx.Err() == nil {
-		code, reason := closeStatus(c, err)
+		code, reason := closeStatus(err)
 		defer time.AfterFunc(closeTimeout, hangUp).Stop()
 		_ = s.conn.Close(code, reason) // it is closed whether the device answers or not
 	}
@@ -99,7 +114,7 @@ func (s *socket) serve(c *rest.Call) {
 	_ = s.conn.CloseNow()
 }
 
-func closeStatus(c *rest.Call, err error) (websocket.StatusCode, string) {
+func closeStatus(err error) (websocket.StatusCode, string) {
 	switch {
 	case errors.Is(err, errTokenExpired):
 		return closeTokenExpired, "the access token has expired"
@@ -112,7 +127,8 @@ func closeStatus(c *rest.Call, err error) (websocket.StatusCode, string) {
 	case errors.Is(err, errSilent):
 		return websocket.StatusPolicyViolation, errSilent.Error()
 	}
-	return websocket.StatusTryAgainLater, c.ErrorOf(err).Body.Exception().MessageID
+	slog.Warn("a socket could not be served", "error", err)
+	return websocket.StatusTryAgainLater, "the server cannot reach its channels; connect again"
 }
 
 var errSilent = errors.New("the device does not take what it is sent")

@@ -190,17 +190,17 @@ func queued(t *testing.T, s *storetest.Store, c channel.Channel) int {
 	return count(t, s, `SELECT count(*) FROM channels.queue WHERE channel = $1`, path.Base(c.ResourceURL))
 }
 
-func receive[T any](t *testing.T, from <-chan T) T {
+func receive[T any](t *testing.T, from <-chan T) (value T) {
 	t.Helper()
+	var came bool
 	select {
-	case value, ok := <-from:
-		if ok {
-			return value
-		}
+	case value, came = <-from:
 	case <-time.After(patience):
 	}
-	t.Fatal("nothing came")
-	panic("unreachable")
+	if !came {
+		t.Fatal("nothing came")
+	}
+	return value
 }
 
 // A device follows one subscription, and fails the test at a gap or a repeat in the index.
