@@ -2,7 +2,7 @@ LINT_VERSION := v2.15.0
 LINTER       := bin/golangci-lint-$(LINT_VERSION)/golangci-lint
 TEST_TIMEOUT := 30m
 
-.PHONY: build run test lint faults fuzz
+.PHONY: build run test lint bench faults fuzz
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/mcstore ./cmd/mcstore
@@ -12,6 +12,11 @@ run: build
 
 test:
 	go test -race -timeout $(TEST_TIMEOUT) ./...
+
+# Measures the store beside Dovecot; see docs/performance.md, and `go run ./cmd/mcbench --help` for BENCH.
+BENCH ?=
+bench: build
+	go run ./cmd/mcbench $(BENCH)
 
 # The long form of the fault tests; see docs/reliability.md.
 FAULTTIME ?= 5m
