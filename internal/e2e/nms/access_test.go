@@ -54,6 +54,7 @@ var whoMay = []struct{ pattern, callers string }{
 	{`^POST /nms/v1/mcdata/\{boxId\}/objects(/operations/bulkCreation)?$`, "owner server"},
 	{` /nms/v1/mcdata/\{boxId\}/`, "owner"},
 	{` /notificationchannel/v1/\{userId\}/`, "owner"},
+	{`^POST /notificationchannel/v1/callbacks/`, "server"},
 	{`^PUT /admin/v1/boxes/\{boxId\}$`, "admin server"},
 	{`^GET /admin/v1/boxes/\{boxId\}/storage(/decision)?$`, "admin server owner"},
 	{` /admin/v1/`, "admin"},
