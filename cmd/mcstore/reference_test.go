@@ -124,7 +124,7 @@ var (
 	variableMention = regexp.MustCompile(`\bMCSTORE_[A-Z0-9_]*[A-Z0-9]\b`)
 	flagMention     = regexp.MustCompile("(?:^|[\\s`\"(\\[])(--[a-z][a-z0-9-]*[a-z0-9])(-\\*)?")
 	// otherProgram matches a command, with its continuation lines, whose flags are not ours.
-	otherProgram = regexp.MustCompile("\\b(curl|docker|kubectl|useradd|systemctl|systemd-analyze|kubernetes-validate|POSTGRES_INITDB_ARGS|COPY)\\b(?:\\\\\n|[^\n`])*")
+	otherProgram = regexp.MustCompile("\\b(curl|docker|kubectl|useradd|systemctl|systemd-analyze|POSTGRES_INITDB_ARGS|COPY)\\b(?:\\\\\n|[^\n`])*")
 )
 
 func TestSettingsThatTheFilesNameExist(t *testing.T) {
