@@ -25,6 +25,8 @@ type checkpoint struct {
 }
 
 func (f *follower) checkpoint(ctx context.Context) (checkpoint, error) {
+	ctx, cancel := context.WithTimeout(ctx, batchTimeout)
+	defer cancel()
 	var c checkpoint
 	err := f.pool.QueryRow(ctx, `SELECT position, stream, revision, event FROM projections.checkpoints WHERE name = $1`, f.Name()).
 		Scan(&c.position, &c.stream, &c.revision, &c.event)

@@ -17,6 +17,7 @@ import (
 const (
 	defaultPoolSize       = 16
 	defaultConnectTimeout = 5 * time.Second
+	defaultPingTimeout    = 2 * time.Second
 	oldestMajorVersion    = 14
 )
 
@@ -27,6 +28,11 @@ var sessionDefaults = map[string]string{
 	"jit": "off",
 	// A node that stalls inside a transaction must not hold its locks for ever.
 	"idle_in_transaction_session_timeout": "60s",
+	// Nor may one whose machine has vanished, which the system's defaults would notice after two hours.
+	"tcp_keepalives_idle":     "10",
+	"tcp_keepalives_interval": "5",
+	"tcp_keepalives_count":    "4",
+	"tcp_user_timeout":        "60000",
 }
 
 // Connect opens a pool and proves that it works. Every connection is checked
@@ -60,6 +66,10 @@ func parseURL(url string) (*pgxpool.Config, error) {
 	}
 	if !strings.Contains(url, "pool_max_conns") {
 		config.MaxConns = defaultPoolSize
+	}
+	if config.PingTimeout == 0 {
+		// Otherwise each idle connection that has gone silent would use up all the time of one caller.
+		config.PingTimeout = defaultPingTimeout
 	}
 	conn := config.ConnConfig
 	if conn.ConnectTimeout == 0 {
