@@ -7,6 +7,7 @@ import (
 	"log/slog"
 
 	"mcstore.example/mcstore/internal/eventlog"
+	"mcstore.example/mcstore/internal/journal"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/audit"
 	"mcstore.example/mcstore/projections/mailbox"
@@ -47,7 +48,7 @@ func (s *Storage) startProjections(ctx context.Context, owner *closers, progress
 		if failures++; status.Failure == nil {
 			failures = 0
 		}
-		if failures >= patience {
+		if failures >= patience || errors.Is(status.Failure, journal.ErrNewerFormat) {
 			return fmt.Errorf("the read model %s cannot catch up with the log: %w", status.Name, status.Failure)
 		}
 		progress(status.Name, status.Position, head)
