@@ -14,7 +14,7 @@ type Link struct {
 	mu      sync.Mutex
 	changed *sync.Cond
 	state   state
-	conns   map[net.Conn]bool
+	conns   map[net.Conn]bool // false once silenced
 }
 
 type state int
@@ -83,6 +83,22 @@ func (l *Link) Cut() {
 	}
 }
 
+// Silence drops all further traffic on the connections that are open now, and leaves them open,
+// as a firewall does that has forgotten them. New connections work.
+func (l *Link) Silence() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for conn := range l.conns {
+		l.conns[conn] = false
+	}
+}
+
+func (l *Link) silenced(conn net.Conn) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return !l.conns[conn]
+}
+
 func (l *Link) set(s state) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -106,6 +122,9 @@ func (l *Link) relay(from, to net.Conn, replies bool) {
 		n, err := from.Read(buffer)
 		if !l.passes(replies) || err != nil {
 			break
+		}
+		if l.silenced(from) {
+			continue
 		}
 		if _, err := to.Write(buffer[:n]); err != nil {
 			break
