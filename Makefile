@@ -23,6 +23,7 @@ FAULTTIME ?= 5m
 SEED      ?= 0
 faults:
 	go test -count=1 -v -timeout 0 ./internal/e2e/faults -faults.for=$(FAULTTIME) -faults.seed=$(SEED)
+	go test -count=1 -timeout 0 ./internal/e2e/nms -run TestCommandsOfSeveralSteps -huge-command=50000
 
 # Runs each fuzz target whose name matches FUZZ for FUZZTIME.
 FUZZTIME ?= 1m

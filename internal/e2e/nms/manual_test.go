@@ -70,13 +70,13 @@ func TestConformanceNamesRealTests(t *testing.T) {
 		}
 		return err
 	})
-	named := regexp.MustCompile("`((?:Test|Fuzz|Example)\\w+)").FindAllStringSubmatch(read(t, "docs/conformance.md"), -1)
+	named := regexp.MustCompile("`((?:Test|Fuzz|Example)\\w+)").FindAllStringSubmatch(read(t, "docs/conformance.md")+read(t, "docs/reliability.md"), -1)
 	if err != nil || len(named) == 0 {
 		t.Fatalf("got %d names of tests, and %v", len(named), err)
 	}
 	for _, found := range named {
 		if !declared[found[1]] {
-			t.Errorf("docs/conformance.md names %s, and there is no such test", found[1])
+			t.Errorf("docs/conformance.md or docs/reliability.md names %s, and there is no such test", found[1])
 		}
 	}
 }
