@@ -12,6 +12,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -163,13 +164,33 @@ func TestAStoreMovesBetweenLogsAndBlobStores(t *testing.T) {
 	}
 }
 
+// smallBatches gives a backup of a few events several segments.
+type smallBatches struct{ eventlog.Log }
+
+func (l smallBatches) Follow(ctx context.Context, after eventlog.Position, deliver func([]eventlog.Record) error) error {
+	return l.Log.Follow(ctx, after, func(records []eventlog.Record) error {
+		for batch := range slices.Chunk(records, 3) {
+			if err := deliver(batch); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
 func TestRestoreRefusesAndResumes(t *testing.T) {
 	s := storetest.Start(t)
 	deposit(s, ann, large("one"))
-	storeMany(t, s.Commands, bob, eventlog.MaxBatchRecords+10)
+	storeMany(t, s.Commands, bob, 5)
 	s.Stop()
 	from := s.Config.Storage
-	file := backUp(t, from)
+	var inSegments bytes.Buffer
+	withStorage(t, from, func(storage *app.Storage) {
+		storage.Log = smallBatches{storage.Log}
+		_, _, err := storage.Backup(t.Context(), &inSegments, quietly)
+		check(t, err)
+	})
+	file := inSegments.Bytes()
 	master, err := keys.LoadMaster(from.MasterKeyFile())
 	check(t, err)
 
