@@ -8,7 +8,6 @@ import (
 	"regexp"
 	"strings"
 
-	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -71,7 +70,7 @@ var charsetParameter = regexp.MustCompile(`(?i);\s*charset\s*=\s*"?([^";\s]+)`)
 
 // decode follows the WHATWG Encoding Standard, whose tables do not change.
 func decode(data []byte, contentType string) string {
-	var charset encoding.Encoding = unicode.UTF8
+	charset := unicode.UTF8
 	if label := charsetParameter.FindStringSubmatch(contentType); label != nil {
 		if named, err := htmlindex.Get(label[1]); err == nil {
 			charset = named

@@ -182,13 +182,17 @@ func TestBundles(t *testing.T) {
 			"/consistency?from=1000000":        http.StatusBadRequest,
 			"/consistency?from=1&size=1000000": http.StatusBadRequest,
 		} {
-			audit(s, path).Want(status)
+			if got := audit(s, path); got.Status != status {
+				t.Errorf("%s: got %d %s, want %d", path, got.Status, got.Body, status)
+			}
 		}
 	})
 	t.Run("only auditors get content", func(t *testing.T) {
 		for _, role := range []tokens.Role{tokens.User, tokens.Server, tokens.Admin} {
 			for _, path := range []string{"/export", "/inclusion?revision=1", "/chain"} {
-				s.As(role, ann).Do(http.MethodGet, "/audit/v1"+inBox(ann, path), "").Want(http.StatusForbidden)
+				if got := s.As(role, ann).Do(http.MethodGet, "/audit/v1"+inBox(ann, path), ""); got.Status != http.StatusForbidden {
+					t.Errorf("%s as %s: got %d, want 403", path, role, got.Status)
+				}
 			}
 		}
 	})

@@ -55,7 +55,8 @@ func TestRemovedContentIsInNoBundleWhileItsKeyLives(t *testing.T) {
 
 	s.Restart() // which finishes the removal
 	storetest.Eventually(t, "the blob is gone", func() bool {
-		for range s.Storage.Vault.List(t.Context()) {
+		for _, err := range s.Storage.Vault.List(t.Context()) {
+			check(t, err)
 			return false
 		}
 		return true
