@@ -2,7 +2,11 @@ LINT_VERSION := v2.15.0
 LINTER       := bin/golangci-lint-$(LINT_VERSION)/golangci-lint
 TEST_TIMEOUT := 30m
 
-.PHONY: build run test lint bench faults fuzz
+VERSION   ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo development)
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
+SHA256SUM ?= $(if $(shell command -v sha256sum),sha256sum,shasum -a 256)
+
+.PHONY: build run test lint bench faults fuzz dist reference
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/mcstore ./cmd/mcstore
@@ -39,6 +43,25 @@ fuzz:
 lint: $(LINTER)
 	go vet ./...
 	$(LINTER) run --allow-serial-runners ./...
+
+# Rewrites docs/configuration.md, and adds what is new to the snapshot of routes, fields and flags.
+reference:
+	go test ./cmd/mcstore -run '^TestReference' -update
+
+# An archive for each of PLATFORMS, as in `make dist VERSION=v1.2.3 PLATFORMS=linux/arm64`.
+dist: build
+	rm -rf dist
+	mkdir -p dist/completions
+	set -e; for shell in bash zsh fish; do bin/mcstore completion $$shell >dist/completions/mcstore.$$shell; done
+	set -e; for platform in $(PLATFORMS); do \
+		os=$${platform%/*} arch=$${platform#*/}; name=mcstore_$(VERSION)_$${os}_$$arch; \
+		CGO_ENABLED=0 GOOS=$$os GOARCH=$$arch go build -trimpath -ldflags '-s -w -X main.release=$(VERSION)' -o dist/$$name/mcstore ./cmd/mcstore; \
+		cp -R LICENSE README.md docs deploy/systemd dist/completions dist/$$name; \
+		tar -C dist -czf dist/$$name.tar.gz $$name; \
+		rm -r dist/$$name; \
+	done
+	rm -r dist/completions
+	cd dist && $(SHA256SUM) *.tar.gz >SHA256SUMS
 
 # Installed outside go.mod, so that its dependencies do not become ours.
 bin/golangci-lint-%/golangci-lint:
