@@ -27,7 +27,7 @@ var (
 )
 
 // checkFile returns the file of an FD request as a linked part, or nil for any other message. Only a
-// configured content server is asked for it, and only a definite "no such file" stops the request.
+// configured content server is asked for it, and only a definite "no such file" comes with an error.
 func (s *Server) checkFile(ctx context.Context, m *message) (*domain.Part, error) {
 	i := slices.IndexFunc(m.Messages, func(m mcdata.Message) bool { return m.Type == mcdata.FDSignalling })
 	if i < 0 {
@@ -53,7 +53,7 @@ func (s *Server) checkFile(ctx context.Context, m *message) (*domain.Part, error
 	defer cancel()
 	switch size, err := s.store.ContentServers.Check(ctx, file.Link); {
 	case errors.Is(err, contentserver.ErrGone):
-		return nil, errFileGone
+		return file, errFileGone
 	case err != nil:
 		slog.WarnContext(ctx, "cannot check that a file is available", "request", m.id(), "error", err)
 	case size != contentserver.UnknownSize:

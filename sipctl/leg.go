@@ -1,7 +1,6 @@
 package sipctl
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"regexp"
@@ -24,9 +23,9 @@ var sessionCase = regexp.MustCompile(`(?i);\s*sescase\s*=\s*(orig|term)`) // RFC
 // errImpostor keeps a client from putting words in another user's mouth by writing a request as a server would.
 var errImpostor = refusal{sip.StatusForbidden, "mcdata-calling-user-id is not the user at P-Asserted-Identity"}
 
-// legOf believes P-Served-User. Without it, a request is terminating if it names both the
-// calling user and a user as its target, which only the controlling function does.
-func (s *Server) legOf(ctx context.Context, m *message) (leg, error) {
+// legsOf returns the leg that a request is on, and then any other that it may be on. It believes P-Served-User.
+// Without that, a request is terminating if it is written as the controlling function writes them.
+func (s *Server) legsOf(ctx context.Context, m *message) ([]leg, error) {
 	recipient := m.Info.RequestURI
 	if recipient == m.Group() {
 		recipient = ""
@@ -38,37 +37,53 @@ func (s *Server) legOf(ctx context.Context, m *message) (leg, error) {
 	switch {
 	case stated == "term" && recipient == "":
 		binding, err := s.store.Bindings.Find(ctx, identitiesIn(served), "")
-		return leg{user: binding.User}, err
-	case stated == "term" || stated == "" && recipient != "" && m.Info.CallingUserID != "":
-		user, err := domain.ParseMCDataID(recipient)
-		if err == nil && stated == "" {
-			err = s.checkCaller(ctx, m)
-		}
-		return leg{user: user}, err
+		return []leg{{user: binding.User}}, err
+	case stated == "term":
+		return terminating(recipient)
+	case stated == "" && recipient != "" && m.Info.CallingUserID != "":
+		return s.betweenNamedUsers(ctx, m, recipient)
 	}
 	client, err := clientID(m.Info.ClientID)
 	if err != nil {
-		return leg{}, err
+		return nil, err
 	}
 	identities := m.asserted()
 	if stated == "orig" {
 		identities = append(identities, identitiesIn(served)...)
 	}
 	binding, err := s.store.Bindings.Find(ctx, identities, client)
-	return leg{originating: true, user: binding.User}, err
+	if stated == "" && recipient != "" && errors.Is(err, bindings.ErrNotBound) && m.onlyReports() {
+		return terminating(recipient) // the network's own notifications, and aggregated ones, have no calling user
+	}
+	return []leg{{originating: true, user: binding.User}}, err
 }
 
-// checkCaller passes a request from a server, which has no binding, and one whose caller is who it says.
-func (s *Server) checkCaller(ctx context.Context, m *message) error {
+func terminating(recipient string) ([]leg, error) {
+	user, err := domain.ParseMCDataID(recipient)
+	return []leg{{user: user}}, err
+}
+
+// betweenNamedUsers gives the legs of a request that names both its users. If it also asserts the caller's identity,
+// it may come from a server that copied that or from the caller's client, so it counts as the caller's as well.
+// A message that has been on the caller's leg before is a repeat there.
+func (s *Server) betweenNamedUsers(ctx context.Context, m *message, recipient string) ([]leg, error) {
+	legs, err := terminating(recipient)
+	if err != nil {
+		return nil, err
+	}
 	client, _ := clientID(domain.CleanText(m.Info.ClientID)) // it only picks among bindings
 	binding, err := s.store.Bindings.Find(ctx, m.asserted(), client)
-	if errors.Is(err, bindings.ErrNotBound) {
-		return nil
+	switch caller, _ := domain.ParseMCDataID(m.Info.CallingUserID); {
+	case errors.Is(err, bindings.ErrNotBound): // a server has no binding
+		return legs, nil
+	case err != nil:
+		return nil, err
+	case caller != binding.User:
+		return nil, errImpostor
+	case m.Group() != "" || m.Info.CalledFunctionalAlias != "": // a server has put a user in place of what the caller addressed
+		return legs, nil
 	}
-	if caller, _ := domain.ParseMCDataID(m.Info.CallingUserID); caller != binding.User {
-		return cmp.Or(err, error(errImpostor))
-	}
-	return err
+	return append(legs, leg{originating: true, user: binding.User}), nil
 }
 
 // direction is the value of the attribute that OMA NMS defines.

@@ -76,3 +76,8 @@ func partsOf(parts []domain.Part, media string) []domain.Part {
 func (m *message) emergency() bool {
 	return m.Info.Emergency == mcdata.On || m.Info.Alert == mcdata.On || m.Info.ImminentPeril == mcdata.On
 }
+
+// onlyReports reports whether the message is made of notifications.
+func (m *message) onlyReports() bool {
+	return len(m.Messages) > 0 && !slices.ContainsFunc(m.Messages, func(m mcdata.Message) bool { return m.Report == "" })
+}

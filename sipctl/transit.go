@@ -1,12 +1,14 @@
 package sipctl
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
 
 	"github.com/emiago/sipgo/sip"
 
+	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/bindings"
 	"mcstore.example/mcstore/internal/mcdata"
 )
@@ -53,30 +55,33 @@ func (s *Server) keep(ctx context.Context, m *message) (objectID string, err err
 	if m.encrypted {
 		return "", mcdata.ErrEncrypted
 	}
-	file, err := s.checkFile(ctx, m)
-	if err != nil {
-		return "", err
-	}
+	file, missing := s.checkFile(ctx, m)
 	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
 	defer cancel()
-	leg, err := s.legOf(ctx, m)
+	legs, err := s.legsOf(ctx, m)
 	if err != nil {
 		return "", err
 	}
-	rules, err := s.store.Commands.StorageRules(ctx, leg.user)
-	if err != nil {
-		return "", err
-	}
-	if file != nil && leg.originating {
-		if err := s.controlTransmission(rules.Profile, file); err != nil {
+	rules := make([]domain.StorageRules, len(legs))
+	for i, l := range legs {
+		if rules[i], err = s.store.Commands.StorageRules(ctx, l.user); err != nil {
 			return "", err
 		}
+		if file != nil && l.originating {
+			if err := s.controlTransmission(rules[i].Profile, file); err != nil {
+				return "", err
+			}
+		}
 	}
-	if err := s.recordReports(ctx, m, leg); err != nil {
-		return "", err
+	if missing != nil { // only a sender who may send it learns whether a file exists (TS 23.282 §7.5.2.4.2 steps 3 and 4)
+		return "", missing
 	}
-	if attributes := leg.attributes(m); rules.Check(attributes) == nil {
-		return s.deposit(ctx, m, leg, attributes, file)
+	objectIDs, errs := make([]string, len(legs)), make([]error, len(legs))
+	for i, l := range legs {
+		errs[i] = s.recordReports(ctx, m, l)
+		if attributes := l.attributes(m); errs[i] == nil && rules[i].Check(attributes) == nil {
+			objectIDs[i], errs[i] = s.deposit(ctx, m, l, attributes, file)
+		}
 	}
-	return "", nil
+	return objectIDs[0], cmp.Or(errs...)
 }

@@ -2,14 +2,18 @@ package sip_test
 
 import (
 	"crypto/tls"
+	"fmt"
 	"io"
 	"net/netip"
 	"strings"
 	"sync"
 	"testing"
 
+	"github.com/jackc/pgx/v5/pgconn"
+
 	"mcstore.example/mcstore/internal/app"
 	"mcstore.example/mcstore/internal/mcdata"
+	"mcstore.example/mcstore/internal/testkit/logtest/flakynet"
 	"mcstore.example/mcstore/internal/testkit/storetest"
 	"mcstore.example/mcstore/internal/testkit/testca"
 	"mcstore.example/mcstore/internal/tlsconfig"
@@ -167,4 +171,35 @@ func TestSIPWhileTheLogIsDown(t *testing.T) {
 		return strings.Contains(refusing.send(t, "MESSAGE", body, users[0].asserted()).start, "202")
 	})
 	refusing.objects(t, users[0], 1)
+}
+
+// Without Postgres, not even the bindings and the profiles can be read.
+func TestSIPWhilePostgresIsDown(t *testing.T) {
+	t.Parallel()
+	var link *flakynet.Link
+	s := startSite(t, func(c *app.Config) {
+		direct, err := pgconn.ParseConfig(c.Storage.Postgres)
+		if err != nil {
+			t.Fatal(err)
+		}
+		network, address := pgconn.NetworkAddress(direct.Host, direct.Port)
+		link = flakynet.Start(t, network, address)
+		c.Storage.Postgres += fmt.Sprintf("&host=%s&port=%d", link.Addr().IP, link.Addr().Port)
+	})
+	t.Cleanup(link.Up)
+	u := s.storing(t)
+
+	link.Down()
+	s.through(t, sds(t, mcdata.Info{Emergency: mcdata.On}, "mayday"), u.asserted())
+	s.through(t, sds(t, mcdata.Info{Emergency: mcdata.On, CallingUserID: bob, RequestURI: u.id}, "mayday"), fromController)
+	body := sds(t, mcdata.Info{}, "hello")
+	s.send(t, "MESSAGE", body, u.asserted()).want(t, 500, "unavailable")
+	s.control(t, u, allPrivate).want(t, 500, "unavailable")
+	if got, want := s.SIP.Stats(), (sipctl.Stats{Unstored: 2, Forwarded: 2, Refused: 2}); got != want {
+		t.Errorf("counters = %+v, want %+v", got, want)
+	}
+
+	link.Up()
+	storetest.Eventually(t, "the store is back", func() bool { return strings.Contains(s.send(t, "MESSAGE", body, u.asserted()).start, "202") })
+	s.objects(t, u, 1)
 }

@@ -130,6 +130,26 @@ func TestStoringInTransit(t *testing.T) {
 		s.through(t, multipart(info(mcdata.Info{CallingUserID: bob}), binary(t, signalling(mcdata.SDSSignalling))), "P-Served-User: <"+victim.identity+">;sescase=term")
 		wantAttributes(t, s.objects(t, victim, 1)[0], map[string]string{"Direction": "In", "From": bob, "To": victim.id})
 	})
+	t.Run("a request that could be on either leg is stored once for each user", func(t *testing.T) {
+		u, peer, m := s.storing(t), s.storing(t), binary(t, signalling(mcdata.SDSSignalling))
+		got := s.through(t, multipart(info(mcdata.Info{CallingUserID: u.id, RequestURI: peer.id}), m), u.asserted()).objectID()
+		if want := s.objects(t, peer, 1)[0].ID.String(); got != want {
+			t.Errorf("the recipient is told of object %q, want %s", got, want)
+		}
+		wantAttributes(t, s.objects(t, u, 1)[0], map[string]string{"Direction": "Out", "From": u.id, "To": peer.id})
+		s.through(t, multipart(info(mcdata.Info{}), recipients(peer.id), m), u.asserted())
+		s.through(t, multipart(info(mcdata.Info{CallingUserID: u.id, CallingGroupID: crew, RequestURI: peer.id}), m), u.asserted())
+		s.objects(t, u, 1)
+	})
+	t.Run("a notification needs no calling user", func(t *testing.T) {
+		u, expired, read := s.storing(t), signalling(mcdata.FDNetworkNotification), signalling(mcdata.SDSNotification)
+		expired.Report, read.Report, read.Sender = mcdata.FileExpired, mcdata.Read, bob
+		for i, m := range []mcdata.Message{expired, read} {
+			s.through(t, multipart(info(mcdata.Info{RequestURI: u.id}), binary(t, m)), fromController)
+			wantAttributes(t, s.objects(t, u, i+1)[i], map[string]string{"Direction": "In", "From": m.Sender, "To": u.id})
+		}
+		s.send(t, "MESSAGE", sds(t, mcdata.Info{RequestURI: u.id}, "hello"), fromController).want(t, 404, warning141)
+	})
 	t.Run("protected parts are kept as they are", func(t *testing.T) {
 		u := s.storing(t)
 		s.through(t, multipart(info(mcdata.Info{}), recipients(bob), part{mcdata.MediaSignalling, "\x41sealed"}, part{mcdata.MediaPayload, "\x43sealed"}), u.asserted())
@@ -202,6 +222,9 @@ func TestFileDistribution(t *testing.T) {
 	s.send(t, "MESSAGE", fd(deposit, content.URL+"/large", 1), u.asserted()).want(t, 403, `"Rejected due to exceeding data transmit size"`)
 	s.send(t, "MESSAGE", fd(deposit, foreign.URL, 10001), u.asserted()).want(t, 403, "exceeding data transmit size")
 	s.send(t, "MESSAGE", fd(deposit, content.URL, 1), muted.asserted()).want(t, 403, `"No permission to transmit data"`)
+	s.send(t, "MESSAGE", fd(mcdata.Info{CallingUserID: muted.id, RequestURI: u.id}, content.URL, 1), muted.asserted()).want(t, 403, "No permission")
+	s.send(t, "MESSAGE", fd(deposit, content.URL+"/gone", 1), muted.asserted()).want(t, 403, "No permission")
+	s.send(t, "MESSAGE", fd(deposit, content.URL+"/gone", 1), newUser().asserted()).want(t, 404, warning141)
 	s.hop.wantNothing(t)
 	s.objects(t, u, 0)
 	s.through(t, fd(mcdata.Info{CallingUserID: bob, RequestURI: muted.id}, content.URL+"/large", 1), fromController)
