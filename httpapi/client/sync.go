@@ -121,9 +121,12 @@ func (c *Client) newSyncer(ctx context.Context, replica Replica, filter *nms.Sea
 	return s, nil
 }
 
-// volatile reports whether an object can start or stop matching the filter. Only its flags can change.
+// volatile reports whether an object can start or stop matching the filter. Its flags
+// can change, and so can its path, which a preset may look at.
 func (s *syncer) volatile() bool {
-	return s.filter != nil && slices.ContainsFunc(s.filter.Criteria, func(c nms.SearchCriterion) bool { return c.Type == nms.SearchFlag })
+	return s.filter != nil && slices.ContainsFunc(s.filter.Criteria, func(c nms.SearchCriterion) bool {
+		return c.Type == nms.SearchFlag || c.Type == nms.SearchPreset
+	})
 }
 
 func (s *syncer) takeStock(ctx context.Context) error {

@@ -116,6 +116,17 @@ func TestSync(t *testing.T) {
 		}
 	})
 
+	t.Run("a filter on the path follows moves", func(t *testing.T) {
+		t.Parallel()
+		ctx, c, copied := t.Context(), connect(t, store, "sip:path@mc.example", client.Config{}), newReplica()
+		moved := deposit(t, c, "moved")
+		deposit(t, c, "kept")
+		startSync(t, c, copied, client.SyncOptions{Interval: never, Filter: &nms.SearchCriteria{Criteria: []nms.SearchCriterion{{Type: nms.SearchPreset, Name: "path", Value: "/Inbox"}}}})
+		storetest.Eventually(t, "the device has a restart token", copied.resumable)
+		must(c.Move(ctx, objects(moved), must(c.CreateFolder(ctx, nms.Folder{ParentFolderPath: new("/"), Name: new("done")}))(t).ResourceURL))(t)
+		converges(t, "the device", copied, onServer(t, c, func(o nms.Object) bool { return client.ID(o.ResourceURL) != moved }))
+	})
+
 	for name, filter := range map[string]struct {
 		criterion nms.SearchCriterion
 		keep      func(nms.Object) bool
