@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"maps"
 	"slices"
 	"strings"
 
@@ -110,6 +111,10 @@ func (c *composer) add(ctx context.Context, entries []entry) error {
 	if err != nil {
 		return err
 	}
+	hidden, err := c.hidden(ctx, entries)
+	if err != nil {
+		return err
+	}
 	for _, e := range entries {
 		if c.done() {
 			break
@@ -124,6 +129,9 @@ func (c *composer) add(ctx context.Context, entries []entry) error {
 			}
 			list := &c.step.lists[len(c.step.lists)-1]
 			change := c.changeOf(e, receipts)
+			if hidden[change.Object.ID] {
+				change.Attributes = nil
+			}
 			list.Changes, list.Token = append(list.Changes, change), e.after
 			c.bytes += change.size()
 		}
@@ -144,6 +152,28 @@ func (c *composer) receipts(ctx context.Context, entries []entry) (map[domain.Ob
 		}
 	}
 	return c.reader.Receipts(ctx, c.box, ids)
+}
+
+// hidden returns the deleted objects among those that are replayed to someone other than the owner.
+// A grant is to the box as it is, and a restart token must not turn it into one to the box as it was.
+func (c *composer) hidden(ctx context.Context, entries []entry) (map[domain.ObjectID]bool, error) {
+	if c.step.Subscriber == c.box || len(c.step.AttributeNames) == 0 {
+		return nil, nil
+	}
+	hidden := map[domain.ObjectID]bool{}
+	for _, e := range entries {
+		if id := cmp.Or(e.object.After.ID, e.object.Before.ID); id != 0 && e.after.revision <= c.liveFrom {
+			hidden[id] = true
+		}
+	}
+	if len(hidden) == 0 {
+		return hidden, nil
+	}
+	recalled, err := c.reader.Recall(ctx, c.box, domain.Needs{Objects: slices.Collect(maps.Keys(hidden))})
+	for _, present := range recalled.Objects {
+		delete(hidden, present.ID)
+	}
+	return hidden, err
 }
 
 func (c *composer) changeOf(e entry, receipts map[domain.ObjectID][]domain.Receipt) Change {

@@ -80,7 +80,7 @@ func TestSubscriptions(t *testing.T) {
 	for name, test := range map[string]func(*testing.T, *storetest.Store, *storetest.Store){
 		"resources": testSubscriptionResources, "bad input": testBadSubscriptions, "filters": testFilters, "page edges": testPageEdges,
 		"lost poll": testLostPoll, "large notifications": testLargeNotifications, "grants": testGrants, "erasure": testErasure,
-		"no gap at the start": testSubscribingUnderWrites,
+		"no gap at the start": testSubscribingUnderWrites, "a replay to a guest": testGuestReplay, "as shipped clients write": testClientForms,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -131,6 +131,16 @@ func testSubscriptionResources(t *testing.T, s, other *storetest.Store) {
 	u.Do(http.MethodDelete, c.ResourceURL, "").Want(http.StatusNoContent)
 	u.deposit()
 	u.awaitGone(last.ResourceURL)
+}
+
+// The preset is Samsung's, and the index in an update is OpenMCX's.
+func testClientForms(t *testing.T, s, _ *storetest.Store) {
+	u := newBox(t, s)
+	c := u.open(channel.Channel{})
+	sub := decode[nms.Subscription](t, u.Do(http.MethodPost, u.box+"/subscriptions", `{"nmsSubscription":{"callbackReference":{"notifyURL":"`+c.CallbackURL+
+		`"},"duration":86400,"clientCorrelator":"","filter":{"criterion":[{"type":"PresetSearch","name":"UPOneDotO","value":""}]}}}`).Want(http.StatusCreated).Body)
+	u.Do(http.MethodPost, sub.ResourceURL, `{"nmsSubscriptionUpdate":{"duration":86400,"index":7}}`).Want(http.StatusOK)
+	newDevice(t, sub, func() []nms.EventList { return u.poll(c) }).expect(u.deposit())
 }
 
 func testBadSubscriptions(t *testing.T, s, _ *storetest.Store) {
@@ -276,6 +286,19 @@ func testGrants(t *testing.T, s, other *storetest.Store) {
 			return count(t, s, `SELECT count(*) FROM subscriptions.subscriptions WHERE subscriber = $1`, guest.id) == 0
 		})
 		equal(t, "lists left in the queue", queued(t, s, d.channel), 0)
+	}
+}
+
+func testGuestReplay(t *testing.T, s, _ *storetest.Store) {
+	owner, guest := newBox(t, s), newUser(t, s)
+	start := owner.presentToken()
+	deleted, kept := owner.deposit("Subject", "informant"), owner.deposit("Subject", "road closed")
+	owner.delete("/objects/" + deleted)
+	as(t, s, tokens.Admin).Do(http.MethodPut, owner.admin()+"/grants/"+url.PathEscape(guest.id), `{"access":"read"}`)
+	guest.box = owner.box
+	events := guest.follow(nms.Subscription{RestartToken: start, ObjectAttributeNames: []string{"Subject"}}).expect(deleted, kept, "deleted "+deleted)
+	if got := encode(nms.EventList{Events: events}); strings.Contains(got, "informant") || !strings.Contains(got, "road closed") {
+		t.Errorf("got %s, want the attributes of only the object that is still there", got)
 	}
 }
 
