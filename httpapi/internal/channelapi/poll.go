@@ -2,6 +2,7 @@ package channelapi
 
 import (
 	"errors"
+	"math/rand/v2"
 	"net/http"
 	"time"
 
@@ -52,7 +53,8 @@ func (a *api) poll(c *rest.Call, p *pollParams) error {
 	if err := c.ReadOptional(&channel.PollRequest{}); err != nil {
 		return err
 	}
-	timeout := a.pollTimeout
+	// Devices that came all at once, as after a restart, drift apart.
+	timeout := a.pollTimeout - rand.N(a.pollTimeout/10+1)
 	if p.Wait > 0 {
 		timeout = min(timeout, rest.Duration(&p.Wait))
 	}
