@@ -2,9 +2,16 @@ package nmsapi
 
 import (
 	"net/http"
+	"slices"
+	"strconv"
+	"strings"
 
+	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/httpapi/internal/download"
 	"mcstore.example/mcstore/httpapi/internal/rest"
+	"mcstore.example/mcstore/internal/mcdata"
+	"mcstore.example/mcstore/internal/mimeparts"
+	"mcstore.example/mcstore/internal/tokens"
 )
 
 type partParams struct {
@@ -31,6 +38,9 @@ func (a *api) getPayload(c *rest.Call, p *objectParams) error {
 	if err != nil {
 		return err
 	}
+	if err := checkFilesOnly(c, download.Whole(object.Content.Payload)); err != nil {
+		return err
+	}
 	return download.Payload(c, a.mailbox, object.Content.Payload)
 }
 
@@ -39,5 +49,27 @@ func (a *api) getPayloadPart(c *rest.Call, p *partParams) error {
 	if err != nil {
 		return err
 	}
+	parts := object.Content.Payload.Parts
+	if number, err := strconv.Atoi(p.PartID); err == nil && number >= 1 && number <= len(parts) {
+		if err := checkFilesOnly(c, parts[number-1:number]); err != nil {
+			return err
+		}
+	}
 	return download.Part(c, a.mailbox, object.Content.Payload, p.PartID)
+}
+
+// checkFilesOnly keeps a content server, whose business is files, from the messages beside them.
+func checkFilesOnly(c *rest.Call, parts []domain.Part) error {
+	if c.Actor.Role == string(tokens.Server) && slices.ContainsFunc(parts, isMessage) {
+		return rest.NewError(http.StatusForbidden, "POL2003", "Access denied: %1", "a content server may download only files")
+	}
+	return nil
+}
+
+// isMessage reports whether a part has no link and no file name, and is text, an MCData body or a container of them.
+func isMessage(part domain.Part) bool {
+	mediaType := mimeparts.Parse(part.ContentType).Type
+	family, _, _ := strings.Cut(mediaType, "/")
+	return part.Link == "" && part.FileName == "" &&
+		(family == "text" || family == "multipart" || family == "message" || mcdata.Describes(mediaType))
 }

@@ -24,6 +24,7 @@ func TestAdminAPI(t *testing.T) {
 		"restore":  testRestore,
 		"listing":  testListing,
 		"refusals": testRefusals,
+		"files":    testContentServerReadsOnlyFiles,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, open(t, node, name)) })
 	}
@@ -191,4 +192,21 @@ func testRefusals(t *testing.T, b box) {
 		b.manage(r.method, r.path, r.body).Want(http.StatusBadRequest)
 	}
 	equal(t, "revision", b.summary().Revision, 2)
+}
+
+func testContentServerReadsOnlyFiles(t *testing.T, b box) {
+	token, err := b.node.Config.Tokens.Dev.IssueContentServer("files", time.Hour)
+	check(t, err)
+	files := storetest.NewCaller(t, b.node.URL, token)
+	for contentType, want := range map[string]int{
+		"image/jpeg":                          http.StatusOK,
+		"Text/Plain; charset=utf-8":           http.StatusForbidden,
+		"application/vnd.3gpp.mcdata-payload": http.StatusForbidden,
+	} {
+		object := b.nms("/objects/" + b.depositPart(contentType, "made-up"))
+		for _, path := range []string{"/payload", "/payloadParts/1"} {
+			equal(t, path+" of "+contentType, files.Do(http.MethodGet, object+path, "").Status, want)
+			b.owner.Do(http.MethodGet, object+path, "").Want(http.StatusOK)
+		}
+	}
 }

@@ -77,6 +77,18 @@ func (b box) deposit(text string) string {
 	return b.server.Deposit(b.id.String(), text)
 }
 
+func (b box) depositPart(contentType, data string) string {
+	b.t.Helper()
+	upload := b.node.Commands.NewUpload()
+	defer upload.Close()
+	body, err := upload.Add(b.t.Context(), strings.NewReader(data))
+	check(b.t, err)
+	content := domain.Content{Payload: domain.Payload{Parts: []domain.Part{{ContentType: contentType, Body: body}}}}
+	stored, err := b.node.Commands.Deposit(b.t.Context(), b.target(), upload, commands.Deposit{Content: content})
+	check(b.t, err)
+	return stored.ID.String()
+}
+
 func (b box) nms(path string) string { return storetest.Box(b.id.String()) + path }
 
 func (b box) manage(method, path, body string) storetest.Answer {
