@@ -131,16 +131,22 @@ func (r *replay) advance(ctx context.Context, to eventlog.Position) error {
 		return ErrOtherHistory
 	}
 	return eventlog.Scan(ctx, r.log, r.position, to, func(records []eventlog.Record) error {
-		var batch pgx.Batch
-		if err := r.Project(ctx, records, &batch); err != nil {
-			return err
+		for len(records) > 0 {
+			var batch pgx.Batch
+			taken, err := r.Project(ctx, records, &batch)
+			if err != nil {
+				return err
+			}
+			for _, query := range batch.QueuedQueries {
+				query.SQL = r.redirect(query.SQL)
+			}
+			if err := r.conn.SendBatch(ctx, &batch).Close(); err != nil {
+				return err
+			}
+			r.position, records = records[taken-1].Position, records[taken:]
+			r.progress(r.position, to)
 		}
-		for _, query := range batch.QueuedQueries {
-			query.SQL = r.redirect(query.SQL)
-		}
-		r.position = records[len(records)-1].Position
-		r.progress(r.position, to)
-		return r.conn.SendBatch(ctx, &batch).Close()
+		return nil
 	})
 }
 

@@ -114,9 +114,7 @@ func (f *follower) failed(err error) {
 
 func (f *follower) handle(batch *message.Message) error {
 	records, _ := batch.Context().Value(recordsKey{}).([]eventlog.Record)
-	ctx, cancel := context.WithTimeout(batch.Context(), batchTimeout)
-	defer cancel()
-	return f.apply(ctx, records)
+	return f.apply(batch.Context(), records)
 }
 
 // observe is the middleware that keeps the projection's health.
@@ -133,35 +131,43 @@ func (f *follower) observe(next message.HandlerFunc) message.HandlerFunc {
 	}
 }
 
-// apply commits those of the records that no other node has, in one round trip.
+// apply commits those of the records that no other node has.
 func (f *follower) apply(ctx context.Context, records []eventlog.Record) error {
-	for from, _ := f.progress.get(); ; {
+	for {
+		from, _ := f.progress.get()
 		first := slices.IndexFunc(records, func(r eventlog.Record) bool { return r.Position > from })
 		if first < 0 {
 			return nil
 		}
-		last := records[len(records)-1]
-		var batch pgx.Batch
-		f.queueAdvance(&batch, from, last)
-		if err := f.Project(ctx, records[first:], &batch); err != nil {
-			return err
-		}
-		err := f.pool.SendBatch(ctx, &batch).Close()
-		if err == nil {
-			f.progress.set(last.Position)
-			return nil
-		}
-		if !hasCode(err, overtaken) {
-			return fmt.Errorf("apply events up to position %d: %w", last.Position, err)
-		}
-		stored, err := f.checkpoint(ctx)
+		reached, err := f.commit(ctx, from, records[first:])
 		if err != nil {
 			return err
 		}
-		if stored.position < from {
-			return fmt.Errorf("the checkpoint went back from %d to %d", from, stored.position)
-		}
-		from = stored.position
-		f.progress.set(from)
+		f.progress.set(reached)
 	}
+}
+
+// commit applies as many records as the projection takes, in one round trip, and returns the checkpoint.
+func (f *follower) commit(ctx context.Context, from eventlog.Position, records []eventlog.Record) (eventlog.Position, error) {
+	ctx, cancel := context.WithTimeout(ctx, batchTimeout)
+	defer cancel()
+	var rows, batch pgx.Batch
+	taken, err := f.Project(ctx, records, &rows)
+	if err != nil {
+		return 0, err
+	}
+	last := records[taken-1]
+	f.queueAdvance(&batch, from, last) // first, so that a node that was overtaken writes nothing
+	batch.QueuedQueries = append(batch.QueuedQueries, rows.QueuedQueries...)
+	switch err := f.pool.SendBatch(ctx, &batch).Close(); {
+	case err == nil:
+		return last.Position, nil
+	case !hasCode(err, overtaken):
+		return 0, fmt.Errorf("apply events up to position %d: %w", last.Position, err)
+	}
+	stored, err := f.checkpoint(ctx)
+	if err == nil && stored.position < from {
+		err = fmt.Errorf("the checkpoint went back from %d to %d", from, stored.position)
+	}
+	return stored.position, err
 }

@@ -27,9 +27,10 @@ type Projection interface {
 	Name() string
 	// Migrations creates the schema's contents.
 	Migrations() fs.FS
-	// Project queues the statements that apply records, which may be of any stream.
+	// Project queues the statements that apply records, which may be of any stream, and returns how many
+	// it took: the first at least, and all unless they would make too large a transaction.
 	// It is called again after an error, so it must change nothing itself.
-	Project(ctx context.Context, records []eventlog.Record, batch *pgx.Batch) error
+	Project(ctx context.Context, records []eventlog.Record, batch *pgx.Batch) (taken int, err error)
 }
 
 // Paced is a Projection that no write waits for. It rests between batches, so that they are

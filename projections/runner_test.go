@@ -34,14 +34,14 @@ func (*tally) Migrations() fs.FS {
 	return fstest.MapFS{"001_tally.sql": {Data: []byte("-- +goose Up\nCREATE TABLE tally.seen (position bigint);")}}
 }
 
-func (p *tally) Project(_ context.Context, records []eventlog.Record, batch *pgx.Batch) error {
+func (p *tally) Project(_ context.Context, records []eventlog.Record, batch *pgx.Batch) (int, error) {
 	for _, r := range records {
 		batch.Queue(`INSERT INTO tally.seen VALUES ($1)`, int64(r.Position))
 	}
 	if p.broken.Load() {
 		batch.Queue(`SELECT 1 / 0`)
 	}
-	return nil
+	return len(records), nil
 }
 
 type sleepyTally struct{ tally }

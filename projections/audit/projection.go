@@ -8,9 +8,7 @@ package audit
 import (
 	"context"
 	"embed"
-	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"slices"
 	"strings"
@@ -20,12 +18,11 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/accesslog"
-	"mcstore.example/mcstore/internal/blobs"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/extract"
 	"mcstore.example/mcstore/internal/journal"
 	"mcstore.example/mcstore/internal/vault"
 	"mcstore.example/mcstore/projections"
+	"mcstore.example/mcstore/projections/mailbox"
 )
 
 // Name is that of the projection and of its schema.
@@ -57,31 +54,35 @@ func (*Projection) Migrations() fs.FS { return projections.MigrationsIn(migratio
 func (*Projection) Rest() time.Duration { return restBetweenBatches }
 
 // Project implements projections.Projection.
-func (p *Projection) Project(ctx context.Context, records []eventlog.Record, batch *pgx.Batch) error {
-	w := writes{batch: batch}
-	for _, stored := range records {
+func (p *Projection) Project(ctx context.Context, records []eventlog.Record, batch *pgx.Batch) (int, error) {
+	w, payloads := writes{batch: batch}, &mailbox.Payloads{Vault: p.vault}
+	for i, stored := range records {
+		if payloads.Full() {
+			records = records[:i]
+			break
+		}
 		var err error
 		if _, isBox := journal.BoxOf(stored.Stream); isBox {
-			err = p.project(ctx, &w, stored)
+			err = p.project(ctx, &w, payloads, stored)
 		} else if accesslog.IsStream(stored.Stream) {
 			err = w.access.add(stored)
 		}
 		if err != nil {
-			return fmt.Errorf("project event %d of %s: %w", stored.Revision, stored.Stream, err)
+			return 0, fmt.Errorf("project event %d of %s: %w", stored.Revision, stored.Stream, err)
 		}
 	}
 	w.finish()
-	return nil
+	return len(records), nil
 }
 
-func (p *Projection) project(ctx context.Context, w *writes, stored eventlog.Record) error {
+func (p *Projection) project(ctx context.Context, w *writes, payloads *mailbox.Payloads, stored eventlog.Record) error {
 	record, err := p.journal.Decode(ctx, stored)
 	if err != nil {
 		return err
 	}
 	var attributes domain.Attributes
 	if sealed, ok := record.Event.(domain.SealedEvent); ok && sealed.Secret().Content != nil {
-		if attributes, err = p.attributes(ctx, *sealed.Secret().Content); err != nil {
+		if attributes, err = attributesOf(ctx, payloads, *sealed.Secret().Content); err != nil {
 			return err
 		}
 	}
@@ -89,19 +90,11 @@ func (p *Projection) project(ctx context.Context, w *writes, stored eventlog.Rec
 	return nil
 }
 
-// attributes returns those that were deposited, and those in the content's MCData parts.
-func (p *Projection) attributes(ctx context.Context, content domain.Content) (domain.Attributes, error) {
+// attributesOf returns those that were deposited, and those in the content's MCData parts.
+func attributesOf(ctx context.Context, payloads *mailbox.Payloads, content domain.Content) (domain.Attributes, error) {
 	content.Payload.Parts = slices.DeleteFunc(slices.Clone(content.Payload.Parts), func(part domain.Part) bool {
 		return strings.HasPrefix(part.ContentType, "text/")
 	})
-	found, err := extract.Searchable(content, func(body domain.Body) (io.ReadCloser, error) {
-		if body.Blob == "" {
-			return io.NopCloser(strings.NewReader(string(body.Inline))), nil
-		}
-		return p.vault.Open(ctx, body.Blob, body.Size)
-	})
-	if errors.Is(err, blobs.ErrNotFound) {
-		return content.Attributes, nil // a later removal took the blob, and takes these too
-	}
+	found, _, err := payloads.Searchable(ctx, content) // the mailbox reports a lost payload
 	return slices.Concat(content.Attributes, found.Attributes), err
 }

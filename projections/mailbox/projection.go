@@ -55,30 +55,34 @@ func (*Projection) Name() string { return Name }
 func (*Projection) Migrations() fs.FS { return projections.MigrationsIn(migrations) }
 
 // Project implements projections.Projection.
-func (p *Projection) Project(ctx context.Context, records []eventlog.Record, batch *pgx.Batch) error {
-	w := newWrites(batch)
-	for _, stored := range records {
+func (p *Projection) Project(ctx context.Context, records []eventlog.Record, batch *pgx.Batch) (int, error) {
+	w, payloads := newWrites(batch), &Payloads{Vault: p.vault}
+	for i, stored := range records {
+		if payloads.Full() {
+			records = records[:i]
+			break
+		}
 		if _, isBox := journal.BoxOf(stored.Stream); !isBox {
 			continue
 		}
 		record, err := p.journal.Decode(ctx, stored)
 		if err != nil {
-			return err
+			return 0, err
 		}
-		if err := p.project(ctx, w, record); err != nil {
-			return fmt.Errorf("project event %d of %s: %w", record.Revision, record.Box, err)
+		if err := p.project(ctx, w, payloads, record); err != nil {
+			return 0, fmt.Errorf("project event %d of %s: %w", record.Revision, record.Box, err)
 		}
 	}
 	w.finish()
-	return nil
+	return len(records), nil
 }
 
-func (p *Projection) project(ctx context.Context, w *writes, r domain.Record) error {
+func (p *Projection) project(ctx context.Context, w *writes, payloads *Payloads, r domain.Record) error {
 	box, effect := keyOf(r.Box), r.Event.Effect()
 	w.head(box, r, effect.LastID())
 	if sealed, ok := r.Event.(domain.SealedEvent); ok && sealed.Secret().Content != nil {
 		content := *sealed.Secret().Content
-		found, err := p.searchable(ctx, r, content)
+		found, err := p.searchable(ctx, payloads, r, content)
 		if err != nil {
 			return err
 		}

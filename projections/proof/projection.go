@@ -41,14 +41,14 @@ func (*Projection) Rest() time.Duration { return rest }
 
 // Project implements projections.Projection. If another node has grown the tree
 // meanwhile, the edge is the wrong one, but then the batch does not commit.
-func (p *Projection) Project(ctx context.Context, records []eventlog.Record, batch *pgx.Batch) error {
+func (p *Projection) Project(ctx context.Context, records []eventlog.Record, batch *pgx.Batch) (int, error) {
 	stored, err := openTree(ctx, p.pool)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	edge, err := merkle.LoadEdge(stored.size, stored.tiles(ctx))
 	if err != nil {
-		return err
+		return 0, err
 	}
 	grown := map[merkle.TileID]tile{}
 	for _, record := range records {
@@ -64,5 +64,5 @@ func (p *Projection) Project(ctx context.Context, records []eventlog.Record, bat
 		batch.Queue(`INSERT INTO proof.tiles VALUES ($1, $2, $3, $4) ON CONFLICT (level, n) DO UPDATE SET hashes = excluded.hashes`,
 			id.Level, id.N, int64(t.position), t.hashes)
 	}
-	return nil
+	return len(records), nil
 }

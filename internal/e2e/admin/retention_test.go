@@ -5,6 +5,8 @@ import (
 	"errors"
 	"log/slog"
 	"net/http"
+	"os"
+	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -112,6 +114,34 @@ func TestRebuildSkipsALostBlobLoudly(t *testing.T) {
 	equal(t, "alarms", alarmsDuring(node.Rebuild), 1)
 	b.owner.Do(http.MethodGet, b.nms("/objects/"+lost), "").Want(http.StatusOK)
 	b.wantText(intact, "intact")
+}
+
+func TestRebuildSkipsADamagedBlobInEveryReadModel(t *testing.T) {
+	node := storetest.Start(t)
+	b := open(t, node, "damaged")
+	b.depositPart("message/cpim", large("damaged"))
+	intact := b.deposit("intact")
+	files, err := filepath.Glob(filepath.Join(node.Config.Storage.DataDir, "blobs", "payloads", "*", "*"))
+	check(t, err)
+	check(t, os.Truncate(files[0], 100))
+	equal(t, "alarms", alarmsDuring(node.Rebuild), 1)
+	equal(t, "auditors find the next message", b.auditorFinds("intact", intact), true)
+}
+
+// Small events can name any amount of text, which one transaction could not hold.
+func TestRebuildCutsABatchOfLargeTexts(t *testing.T) {
+	node := storetest.Start(t)
+	b := open(t, node, "wordy")
+	var last string
+	for range 3 {
+		last = b.deposit("report" + strings.Repeat(" ", 3<<20))
+	}
+	node.Rebuild()
+	var transactions int
+	check(t, node.Storage.Pool.QueryRow(t.Context(), `SELECT count(DISTINCT xmin::text) FROM mailbox.contents`).Scan(&transactions))
+	equal(t, "transactions", transactions, 2)
+	equal(t, "auditors find the last text", b.auditorFinds("report", last), true)
+	b.verify()
 }
 
 // alarmsDuring counts the errors logged about a payload while a node is restarted.
