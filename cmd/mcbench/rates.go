@@ -74,14 +74,35 @@ func (b *bench) ratesOf(ctx context.Context, s server) ([]rate, error) {
 			return own[w].markSeen(scattered(held[w], i))
 		}},
 	} {
-		ownBefore, belowBefore := s.cpu()
-		measured, err := measure(ctx, connections, b.duration, work.op)
+		measured, err := b.rateOf(ctx, s, work.op)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", work.name, err)
 		}
-		ownAfter, belowAfter := s.cpu()
-		n := time.Duration(len(measured.latencies))
-		rates = append(rates, rate{measured, work.name, (ownAfter - ownBefore) / n, (belowAfter - belowBefore) / n})
+		measured.work = work.name
+		rates = append(rates, measured)
 	}
 	return rates, nil
+}
+
+// rateOf begins with a warm-up, in which the server makes boxes and opens its connections.
+func (b *bench) rateOf(ctx context.Context, s server, op operation) (rate, error) {
+	done := make([]int, connections)
+	next := func(worker, _ int) error {
+		err := op(worker, done[worker])
+		if err == nil {
+			done[worker]++
+		}
+		return err
+	}
+	if _, err := measure(ctx, connections, b.duration/10, next); err != nil {
+		return rate{}, err
+	}
+	ownBefore, belowBefore := s.cpu()
+	measured, err := measure(ctx, connections, b.duration, next)
+	if err != nil {
+		return rate{}, err
+	}
+	own, below := s.cpu()
+	n := time.Duration(len(measured.latencies))
+	return rate{sample: measured, own: (own - ownBefore) / n, below: (below - belowBefore) / n}, nil
 }
