@@ -1,7 +1,6 @@
 package journal
 
 import (
-	"bytes"
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
@@ -55,9 +54,11 @@ type plaintext struct {
 }
 
 // Parse reads an envelope, and checks that it is the one that belongs at its place in the log.
-func Parse(stored eventlog.Record) (Envelope, error) {
+func Parse(stored eventlog.Record) (Envelope, error) { return parse(careful, stored) }
+
+func parse(unmarshal unmarshaler, stored eventlog.Record) (Envelope, error) {
 	var e Envelope
-	err := json.Unmarshal(stored.Data, &e)
+	err := unmarshal(stored.Data, &e)
 	switch {
 	case e.Version > formatVersion:
 		err = ErrNewerFormat
@@ -96,7 +97,7 @@ func (j *Journal) Encode(ctx context.Context, r domain.Record) (domain.Entry, er
 
 // Decode reads an event of a box's stream. If its key was destroyed, its Secret is the zero one.
 func (j *Journal) Decode(ctx context.Context, stored eventlog.Record) (domain.Record, error) {
-	e, err := Parse(stored)
+	e, err := parse(fast, stored)
 	if err != nil {
 		return domain.Record{}, err
 	}
@@ -104,7 +105,16 @@ func (j *Journal) Decode(ctx context.Context, stored eventlog.Record) (domain.Re
 	if err != nil {
 		return domain.Record{}, err
 	}
-	return e.Record(sha256.Sum256(stored.Data), plain)
+	return e.record(fast, sha256.Sum256(stored.Data), plain)
+}
+
+// DecodeWithoutSecret is Decode for a reader that needs no key: the event's Secret is the zero one.
+func DecodeWithoutSecret(stored eventlog.Record) (domain.Record, error) {
+	e, err := parse(fast, stored)
+	if err != nil {
+		return domain.Record{}, err
+	}
+	return e.record(fast, sha256.Sum256(stored.Data), nil)
 }
 
 // Unseal returns the plaintext of an envelope's secret, or nil if it has none or its key was destroyed.
@@ -123,6 +133,10 @@ func (j *Journal) Unseal(ctx context.Context, e Envelope) ([]byte, error) {
 // Record interprets an envelope of a box's stream, given its hash and the plaintext
 // of its secret. With a nil plaintext, the event's Secret is the zero one.
 func (e Envelope) Record(hash domain.Hash, plain []byte) (domain.Record, error) {
+	return e.record(careful, hash, plain)
+}
+
+func (e Envelope) record(unmarshal unmarshaler, hash domain.Hash, plain []byte) (domain.Record, error) {
 	box, _ := BoxOf(e.Stream)
 	r := domain.Record{
 		Box: box, Revision: e.Revision, Time: e.Time, Previous: e.Previous, Hash: hash,
@@ -132,25 +146,14 @@ func (e Envelope) Record(hash domain.Hash, plain []byte) (domain.Record, error) 
 		r.Key = e.Sealed.Key
 	}
 	var err error
-	r.Event, err = DecodeEvent(e.Type, e.Data)
+	r.Event, err = decodeEvent(unmarshal, e.Type, e.Data)
 	if event, ok := r.Event.(domain.SealedEvent); ok && err == nil && plain != nil {
 		var opened plaintext
-		err = json.Unmarshal(plain, &opened)
+		err = unmarshal(plain, &opened)
 		r.Event = event.WithSecret(opened.Secret)
 	}
 	if err != nil {
 		return domain.Record{}, fmt.Errorf("event %d of %s: %w", e.Revision, e.Stream, err)
 	}
 	return r, nil
-}
-
-// marshal leaves markup unescaped, so that it takes no more room than other text.
-func marshal[T any](value T) ([]byte, error) {
-	var out bytes.Buffer
-	encoder := json.NewEncoder(&out)
-	encoder.SetEscapeHTML(false)
-	if err := encoder.Encode(value); err != nil {
-		return nil, fmt.Errorf("encode %T: %w", value, err)
-	}
-	return bytes.TrimSuffix(out.Bytes(), []byte("\n")), nil
 }

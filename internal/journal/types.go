@@ -1,7 +1,6 @@
 package journal
 
 import (
-	"encoding/json"
 	"fmt"
 	"maps"
 	"slices"
@@ -44,23 +43,27 @@ func Types() []string { return slices.Sorted(maps.Keys(decoders)) }
 
 // DecodeEvent reads the data of an event, which is all of it but its Secret.
 func DecodeEvent(eventType string, data []byte) (domain.Event, error) {
+	return decodeEvent(careful, eventType, data)
+}
+
+func decodeEvent(unmarshal unmarshaler, eventType string, data []byte) (domain.Event, error) {
 	d, known := decoders[eventType]
 	if !known {
 		return nil, fmt.Errorf("type %q: %w", eventType, ErrNewerFormat)
 	}
-	return d.decode(data)
+	return d.decode(unmarshal, data)
 }
 
 type decoder struct {
 	eventType string
-	decode    func([]byte) (domain.Event, error)
+	decode    func(unmarshaler, []byte) (domain.Event, error)
 }
 
 func decoderOf[E domain.Event]() decoder {
 	var zero E
-	return decoder{zero.Type(), func(data []byte) (domain.Event, error) {
+	return decoder{zero.Type(), func(unmarshal unmarshaler, data []byte) (domain.Event, error) {
 		var event E
-		err := json.Unmarshal(data, &event)
+		err := unmarshal(data, &event)
 		return event, err
 	}}
 }

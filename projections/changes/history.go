@@ -2,7 +2,6 @@ package changes
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
 	"fmt"
 
@@ -60,11 +59,7 @@ func (h *history) entriesAfter(ctx context.Context, from Token) ([]entry, error)
 	}
 	var entries []entry
 	for i, stored := range records {
-		envelope, err := journal.Parse(stored)
-		if err != nil {
-			return nil, err
-		}
-		record, err := envelope.Record(sha256.Sum256(stored.Data), nil)
+		record, err := journal.DecodeWithoutSecret(stored)
 		if err != nil {
 			return nil, err
 		}
