@@ -165,10 +165,10 @@ func (f *finder) probe(ctx context.Context) error {
 			keys[i], terms[i] = mailbox.BoxKey(box), mailbox.IndexTerms(box, f.criteria)
 		}
 		places, err := f.places(ctx, func(args *params, bounds, _ string) string {
-			return `SELECT o.* FROM unnest(` + args.bind(keys) + `::uuid[], ` + args.bind(terms) + `::text[]) AS b (key, terms),
-				LATERAL (SELECT box, revision FROM mailbox.contents WHERE terms @> b.terms::integer[] OFFSET 0) c,
-				LATERAL (SELECT * FROM audit.objects WHERE box = c.box AND revision = c.revision AND revision > 0 OFFSET 0) o
-				WHERE c.box = b.key AND ` + bounds
+			return `SELECT o.* FROM (SELECT unnest(` + args.bind(keys) + `::uuid[]), unnest(` + args.bind(terms) + `::text[])::integer[] OFFSET 0) b (key, terms),
+				LATERAL (` + mailbox.ContentsWithTerms("b.key", "b.terms") + ` OFFSET 0) c,
+				LATERAL (SELECT * FROM audit.objects WHERE box = b.key AND revision = c.revision AND revision > 0 OFFSET 0) o
+				WHERE ` + bounds
 		})
 		if err != nil {
 			return err

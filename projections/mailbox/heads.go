@@ -2,7 +2,6 @@ package mailbox
 
 import (
 	"context"
-	"encoding/json"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -95,52 +94,4 @@ func scanBox(row pgx.CollectableRow) (Box, error) {
 // Box returns the summary of an account, or domain.ErrNoBox.
 func (r *Reader) Box(ctx context.Context, box domain.MCDataID) (Box, error) {
 	return queryOne(ctx, r, domain.ErrNoBox.About(box.String()), scanBox, `SELECT `+boxColumns+` FROM mailbox.boxes WHERE key = $1`, keyOf(box))
-}
-
-// Recall returns what decisions need, and the revision at which it is so.
-func (r *Reader) Recall(ctx context.Context, box domain.MCDataID, needs domain.Needs) (domain.Recollection, error) {
-	keys := make([][]byte, len(needs.Keys))
-	for i := range needs.Keys {
-		keys[i] = needs.Keys[i][:]
-	}
-	recalled := domain.Recollection{Receipts: map[domain.ObjectID][]domain.Receipt{}, Deposits: map[domain.Hash]domain.KeyedDeposit{}}
-	// One statement, so one snapshot. Each row is the box, an object or a keyed deposit.
-	_, err := query(ctx, r, func(row pgx.CollectableRow) (struct{}, error) { return struct{}{}, scanRecalled(row, &recalled) }, `
-		SELECT 0::bigint, 0::bigint, revision, 0::bigint, NULL::text[], NULL::jsonb, NULL::bytea, NULL::bytea FROM mailbox.boxes WHERE key = $1
-		UNION ALL
-		SELECT o.* FROM unnest($2::bigint[]) AS wanted (id), LATERAL (
-			SELECT id, folder, content, size, flags, receipts, NULL::bytea, NULL::bytea
-			FROM mailbox.objects WHERE box = $1 AND id = wanted.id OFFSET 0) o
-		UNION ALL
-		SELECT d.* FROM unnest($3::bytea[]) AS wanted (key), LATERAL (
-			SELECT object, coalesce((SELECT folder FROM mailbox.objects WHERE box = $1 AND id = d.object), folder),
-				0::bigint, 0::bigint, NULL::text[], NULL::jsonb, key, fingerprint
-			FROM mailbox.deposit_keys d WHERE box = $1 AND key = wanted.key OFFSET 0) d`,
-		keyOf(box), int64s(needs.Objects), keys)
-	return recalled, err
-}
-
-func scanRecalled(row pgx.CollectableRow, into *domain.Recollection) error {
-	var o domain.Object
-	var flags []string
-	var receipts, key, fingerprint []byte
-	if err := row.Scan((*int64)(&o.ID), (*int64)(&o.Folder), &o.ContentAt, &o.Size, &flags, &receipts, &key, &fingerprint); err != nil {
-		return err
-	}
-	switch {
-	case o.ID == 0:
-		into.Revision = o.ContentAt
-	case key != nil:
-		into.Deposits[domain.Hash(key)] = domain.KeyedDeposit{Object: o.ID, Folder: o.Folder, Fingerprint: domain.Hash(fingerprint)}
-	default:
-		o.Flags = domain.StoredFlags(flags)
-		into.Objects = append(into.Objects, o)
-		if receipts != nil {
-			var list []domain.Receipt
-			err := json.Unmarshal(receipts, &list)
-			into.Receipts[o.ID] = list
-			return err
-		}
-	}
-	return nil
 }

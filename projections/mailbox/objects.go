@@ -1,10 +1,11 @@
 package mailbox
 
 import (
+	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
 
+	fastjson "github.com/goccy/go-json"
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
@@ -24,27 +25,39 @@ type Object struct {
 // Path is the object's folder's path and its id.
 func (o Object) Path() string { return o.FolderPath + "/" + o.ID.String() }
 
-// objectSelection and objectJoins select a whole Object from a row o of mailbox.objects.
-// The parameter $2 says whether a search needs the column found, which can be large.
-const (
-	objectSelection = `o.id, o.folder, o.flags, o.content, o.size, o.modseq, o.receipts,
-		(SELECT path FROM mailbox.folders WHERE box = $1 AND id = o.folder), c.content, CASE WHEN $2 THEN c.found END`
-	objectJoins = `LEFT JOIN LATERAL (SELECT content, found FROM mailbox.contents WHERE box = $1 AND revision = o.content OFFSET 0) c ON true`
-)
+// encodedObject is an Object before its documents are decoded. Its ID is zero if there is no such object.
+type encodedObject struct {
+	Object
+	receipts, content []byte
+}
 
-func scanObject(row pgx.CollectableRow) (Object, error) {
-	var o Object
-	var flags []string
-	var receipts, content []byte
-	err := row.Scan((*int64)(&o.ID), (*int64)(&o.Folder), &flags, &o.ContentAt, &o.Size, &o.ModSeq, &receipts, &o.FolderPath, &content, &o.found)
-	if err != nil {
-		return o, err
+func (e encodedObject) decode() (Object, error) {
+	err := cmp.Or(decodeColumn(e.receipts, &e.Receipts), decodeColumn(e.content, &e.Content))
+	return e.Object, err
+}
+
+// load returns an item for each key. A search may need the column found, which can be large.
+func (r *Reader) load(ctx context.Context, keys []itemKey, withFound bool) ([]encodedObject, error) {
+	boxes, ids := make([]boxKey, len(keys)), make([]int64, len(keys))
+	for i, key := range keys {
+		boxes[i], ids[i] = key.box, key.id
 	}
-	o.Flags = domain.StoredFlags(flags)
-	if err := decodeColumn(receipts, &o.Receipts); err != nil {
-		return o, err
-	}
-	return o, decodeColumn(content, &o.Content)
+	loaded := make([]encodedObject, len(keys))
+	_, err := query(ctx, r, func(row pgx.CollectableRow) (struct{}, error) {
+		var o encodedObject
+		var place int64
+		var flags []string
+		err := row.Scan(&place, (*int64)(&o.ID), (*int64)(&o.Folder), &flags, &o.ContentAt, &o.Size, &o.ModSeq, &o.receipts, &o.FolderPath, &o.content, &o.found)
+		o.Flags = domain.StoredFlags(flags)
+		loaded[place] = o
+		return struct{}{}, err
+	}, `SELECT wanted.place - 1, o.id, o.folder, o.flags, o.content, o.size, o.modseq, o.receipts,
+			(SELECT path FROM mailbox.folders WHERE box = o.box AND id = o.folder), c.content, CASE WHEN $3 THEN c.found END
+		FROM unnest($1::uuid[], $2::bigint[]) WITH ORDINALITY AS wanted (box, id, place)
+		CROSS JOIN LATERAL (SELECT * FROM mailbox.objects WHERE box = wanted.box AND id = wanted.id OFFSET 0) o
+		LEFT JOIN LATERAL (SELECT content, found FROM mailbox.contents WHERE box = o.box AND revision = o.content OFFSET 0) c ON true`,
+		boxes, ids, withFound)
+	return loaded, err
 }
 
 // decodeColumn leaves the target as it is for NULL.
@@ -52,7 +65,7 @@ func decodeColumn[T any](data []byte, into *T) error {
 	if data == nil {
 		return nil
 	}
-	if err := json.Unmarshal(data, into); err != nil {
+	if err := fastjson.Unmarshal(data, into); err != nil {
 		return fmt.Errorf("the read model is damaged, so run `mcstore rebuild`: %w", err)
 	}
 	return nil
@@ -60,16 +73,42 @@ func decodeColumn[T any](data []byte, into *T) error {
 
 // Object returns an object, or domain.ErrNoObject (TS 24.282 §21.2.1).
 func (r *Reader) Object(ctx context.Context, box domain.MCDataID, id domain.ObjectID) (Object, error) {
-	return queryOne(ctx, r, domain.ErrNoObject.About(id.String()), scanObject,
-		`SELECT `+objectSelection+` FROM mailbox.objects o `+objectJoins+` WHERE o.box = $1 AND o.id = $3`, keyOf(box), false, int64(id))
+	encoded, err := r.retrievals.ask(ctx, itemKey{keyOf(box), int64(id)})
+	if err != nil {
+		return Object{}, err
+	}
+	if encoded.ID == 0 {
+		return Object{}, domain.ErrNoObject.About(id.String())
+	}
+	return encoded.decode()
+}
+
+func (r *Reader) retrieveAll(ctx context.Context, keys []itemKey) ([]encodedObject, error) {
+	return r.load(ctx, keys, false)
 }
 
 // objects returns those of the objects that exist, in the order given.
 func (r *Reader) objects(ctx context.Context, box boxKey, ids []int64, withFound bool) ([]Object, error) {
-	return query(ctx, r, scanObject, `SELECT `+objectSelection+`
-		FROM unnest($3::bigint[]) WITH ORDINALITY AS wanted (id, place)
-		CROSS JOIN LATERAL (SELECT * FROM mailbox.objects WHERE box = $1 AND id = wanted.id OFFSET 0) o `+objectJoins+`
-		ORDER BY wanted.place`, box, withFound, ids)
+	keys := make([]itemKey, len(ids))
+	for i, id := range ids {
+		keys[i] = itemKey{box, id}
+	}
+	loaded, err := r.load(ctx, keys, withFound)
+	if err != nil {
+		return nil, err
+	}
+	objects := make([]Object, 0, len(loaded))
+	for _, encoded := range loaded {
+		if encoded.ID == 0 {
+			continue
+		}
+		object, err := encoded.decode()
+		if err != nil {
+			return nil, err
+		}
+		objects = append(objects, object)
+	}
+	return objects, nil
 }
 
 // Content returns an object's content and the revision that holds it, or domain.ErrNoObject.

@@ -238,8 +238,8 @@ func termsAccess(terms []int32) access {
 			return `SELECT terms @> ` + s.bind(terms, "integer[]") + ` FROM mailbox.contents WHERE box = $1 AND revision = o.content`
 		},
 		source: func(s *statement) string {
-			return `SELECT o.* FROM (SELECT box, revision FROM mailbox.contents WHERE terms @> ` + s.bind(terms, "integer[]") + ` OFFSET 0) c,
-				LATERAL (SELECT * FROM mailbox.objects WHERE content = c.revision AND box = c.box OFFSET 0) o WHERE c.box = $1`
+			return `SELECT o.* FROM (` + ContentsWithTerms("$1", s.bind(terms, "integer[]")) + `) c,
+				LATERAL (SELECT * FROM mailbox.objects WHERE content = c.revision AND box = $1 OFFSET 0) o`
 		},
 	}
 }

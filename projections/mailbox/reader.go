@@ -27,11 +27,16 @@ type Reader struct {
 	pool   *pgxpool.Pool
 	runner *projections.Runner
 	vault  *vault.Vault
+
+	retrievals *pooled[itemKey, encodedObject]
+	recalls    *pooled[recall, domain.Recollection]
 }
 
 // NewReader returns a Reader on a pool from projections.NewPool. The runner runs this package's Projection.
 func NewReader(pool *pgxpool.Pool, runner *projections.Runner, v *vault.Vault) *Reader {
-	return &Reader{pool: pool, runner: runner, vault: v}
+	r := &Reader{pool: pool, runner: runner, vault: v}
+	r.retrievals, r.recalls = newPooled(r.retrieveAll), newPooled(r.recallAll)
+	return r
 }
 
 // Await returns once the read model holds the events up to a position of the log.

@@ -141,11 +141,8 @@ func (w *walker) keep(rows []tested, exhausted bool) {
 func (w *walker) look(ctx context.Context, want int) error {
 	if w.read > w.hits*sparse {
 		for _, source := range w.plan.sources {
-			switch small, err := w.hasFewer(ctx, source, min(2*w.read, maxGather)); {
-			case err != nil:
+			if err := w.gather(ctx, source, min(2*w.read, maxGather)); err != nil || w.exhausted {
 				return err
-			case small:
-				return w.gather(ctx, source)
 			}
 		}
 	} else if w.read > 0 || len(w.plan.sources) == 0 {
@@ -165,19 +162,18 @@ func (w *walker) readWindow(ctx context.Context, atLeast int) error {
 	return err
 }
 
-func (w *walker) hasFewer(ctx context.Context, source fragment, than int) (bool, error) {
-	s := statement{args: []any{w.plan.box}}
-	sql := "SELECT count(*) FROM (" + source(&s) + " LIMIT " + s.bind(than, "bigint") + ") o"
-	size, err := queryOne(ctx, w.reader, nil, scanID, sql, s.args...)
-	return size < int64(than), err
-}
-
-// gather finds all the candidates that are left.
-func (w *walker) gather(ctx context.Context, source fragment) error {
+// gather finds all the candidates that are left, if the source has fewer rows than a limit.
+func (w *walker) gather(ctx context.Context, source fragment, limit int) error {
 	rows, err := w.run(ctx, func(s *statement) string {
-		return "SELECT DISTINCT o.sent, o.id, true FROM (" + source(s) + " OFFSET 0) o WHERE " +
-			w.order.after(w.searched)(s) + " AND " + w.plan.test(s) + w.order.orderBy()
+		most := s.bind(limit, "bigint")
+		return `WITH source AS MATERIALIZED (SELECT * FROM (` + source(s) + `) o LIMIT ` + most + `),
+				size AS (SELECT count(*) < ` + most + ` AS small FROM source)
+			SELECT * FROM (
+				SELECT o.sent, o.id, true FROM source o WHERE (SELECT small FROM size) AND ` + w.order.after(w.searched)(s) + ` AND ` + w.plan.test(s) + `
+				UNION SELECT 0, 0, false FROM size WHERE NOT small) o` + w.order.orderBy()
 	})
-	w.keep(rows, true)
+	if tooMany := len(rows) == 1 && !rows[0].passes; err == nil && !tooMany {
+		w.keep(rows, true)
+	}
 	return err
 }

@@ -6,7 +6,8 @@ CREATE TABLE mailbox.boxes (
     revision bigint      NOT NULL,
     hash     bytea       NOT NULL,
     time     timestamptz NOT NULL,
-    last_id  bigint      NOT NULL
+    last_id  bigint      NOT NULL,
+    indexed  bigint      NOT NULL -- its contents through this revision are in the table indexed
 ) WITH (fillfactor = 50);
 CREATE INDEX ON mailbox.boxes (id COLLATE "C");
 
@@ -40,13 +41,21 @@ CREATE TABLE mailbox.contents (
     box      uuid,
     revision bigint,
     sent     bigint    NOT NULL, -- the Date attribute in microseconds, for sorting
+    large    boolean   NOT NULL, -- it has so many terms that it was indexed at once
     terms    integer[] NOT NULL, -- see terms.go
     content  bytea     NOT NULL, -- domain.Content
     found    bytea     NOT NULL, -- domain.Searchable: what the store read in the payload
     PRIMARY KEY (box, revision)
 ) WITH (toast_tuple_target = 8160);
--- Every search reads the whole pending list, so it is kept short.
-CREATE INDEX ON mailbox.contents USING gin (terms) WITH (gin_pending_list_limit = 512);
+
+-- The terms of contents again, but for the newest few of each box: see index.go.
+CREATE TABLE mailbox.indexed (
+    box      uuid,
+    revision bigint,
+    terms    integer[] NOT NULL,
+    PRIMARY KEY (box, revision)
+) WITH (toast_tuple_target = 8160);
+CREATE INDEX indexed_terms ON mailbox.indexed USING gin (terms) WITH (gin_pending_list_limit = 4096);
 
 CREATE TABLE mailbox.objects (
     box       uuid,
