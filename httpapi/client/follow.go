@@ -242,8 +242,8 @@ func (f *follower) check(ctx context.Context) error {
 	}
 	upcoming, err := f.update(ctx, "")
 	switch {
-	case err != nil || upcoming <= f.next:
-	case f.overdue == f.next:
+	case err != nil || upcoming == 0 || f.next == 0 || upcoming == f.next:
+	case upcoming < f.next, f.overdue == f.next: // an index that went back would pass new lists off as repeats
 		err = f.rewind(ctx)
 	default:
 		f.overdue = f.next // it may be on its way

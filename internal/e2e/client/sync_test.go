@@ -50,6 +50,16 @@ func TestSync(t *testing.T) {
 		converges(t, "the device", d.replica, onServer(t, writer, nil))
 	})
 
+	t.Run("an index that went back is noticed", func(t *testing.T) {
+		const user = "sip:back@mc.example"
+		writer, d := begin(t, user, client.SyncOptions{Interval: 50 * time.Millisecond})
+		for _, index := range []int{1000, 1} {
+			must(store.Storage.Pool.Exec(t.Context(), `UPDATE subscriptions.subscriptions SET index = $2, version = version + 1 WHERE box = $1`, user, index))(t)
+			deposit(t, writer, "after the jump")
+			converges(t, "the device", d.replica, onServer(t, writer, nil))
+		}
+	})
+
 	t.Run("it cleans up, and resumes without a search", func(t *testing.T) {
 		writer, d := begin(t, "sip:resume@mc.example", client.SyncOptions{Interval: never})
 		d.stop()
