@@ -14,8 +14,9 @@ build:
 run: build
 	exec bin/mcstore dev --demo
 
+# `make lint` runs vet.
 test:
-	go test -race -timeout $(TEST_TIMEOUT) ./...
+	go test -race -vet=off -timeout $(TEST_TIMEOUT) ./...
 
 # Measures the store beside Dovecot; see docs/performance.md, and `go run ./cmd/mcbench --help` for BENCH.
 BENCH ?=

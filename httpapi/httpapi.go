@@ -109,8 +109,6 @@ func New(config Config) (http.Handler, error) {
 	}
 	registerHealth(server, config.Ready)
 	registerMetrics(server, config)
-	if err := apidocs.Register(server); err != nil {
-		return nil, err
-	}
+	apidocs.Register(server)
 	return server, nil
 }

@@ -34,5 +34,6 @@ func NewNotificationServer(config Config) (http.Handler, error) {
 	channelapi.Register(server, config.Channels, config.PollTimeout)
 	registerHealth(server, config.Ready)
 	registerMetrics(server, config)
-	return server, apidocs.Register(server)
+	apidocs.Register(server)
+	return server, nil
 }

@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"html/template"
 	"net/http"
+	"sync"
 
 	"mcstore.example/mcstore/httpapi/internal/rest"
 )
@@ -25,9 +26,9 @@ var (
 )
 
 // Register adds /openapi.json and /docs. They describe the operations registered before, so call it last.
-func Register(server *rest.Server) error {
-	var document []byte
-	var page bytes.Buffer
+func Register(server *rest.Server) {
+	// Both are written when first asked for, which keeps the work out of a node's start.
+	var document, page func() ([]byte, error)
 	styleHash := sha256.Sum256([]byte(style))
 	policy := "default-src 'none'; frame-ancestors 'none'; style-src 'sha256-" + base64.StdEncoding.EncodeToString(styleHash[:]) + "'"
 
@@ -37,7 +38,7 @@ func Register(server *rest.Server) error {
 		Summary:   "Describe the APIs in OpenAPI 3.1",
 		Responses: []rest.Response{{Status: http.StatusOK, Body: rest.Content("application/json")}},
 	}, func(c *rest.Call, _ *rest.NoParams) error {
-		return c.ReplyBytes(http.StatusOK, "application/json", document)
+		return reply(c, "application/json", document)
 	})
 	rest.Register(g, rest.Operation{
 		ID: "getDocs", Method: http.MethodGet, Path: "/docs", Access: rest.ByAnyone,
@@ -45,16 +46,22 @@ func Register(server *rest.Server) error {
 		Responses: []rest.Response{{Status: http.StatusOK, Body: rest.Content("text/html")}},
 	}, func(c *rest.Call, _ *rest.NoParams) error {
 		c.Header().Set("Content-Security-Policy", policy)
-		return c.ReplyBytes(http.StatusOK, "text/html; charset=utf-8", page.Bytes())
+		return reply(c, "text/html; charset=utf-8", page)
 	})
 
 	spec, operations := server.OpenAPI()
-	document, err := json.Marshal(spec)
+	document = sync.OnceValues(func() ([]byte, error) { return json.Marshal(spec) })
+	page = sync.OnceValues(func() ([]byte, error) {
+		var html bytes.Buffer
+		err := pageTemplate.Execute(&html, newReference(spec, operations))
+		return html.Bytes(), err
+	})
+}
+
+func reply(c *rest.Call, contentType string, write func() ([]byte, error)) error {
+	body, err := write()
 	if err != nil {
-		return fmt.Errorf("write the OpenAPI document: %w", err)
+		return fmt.Errorf("describe the APIs: %w", err)
 	}
-	if err := pageTemplate.Execute(&page, newReference(spec, operations)); err != nil {
-		return fmt.Errorf("write the API reference: %w", err)
-	}
-	return nil
+	return c.ReplyBytes(http.StatusOK, contentType, body)
 }

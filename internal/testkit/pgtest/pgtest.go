@@ -7,11 +7,13 @@ package pgtest
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"os"
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"testing"
 
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -49,6 +51,42 @@ func Main(m *testing.M, cleanups ...func()) {
 // has a query already, so add options with "&".
 func URL(t testing.TB) string {
 	t.Helper()
+	return copyOf(t, "template0")
+}
+
+// Template is a database that is prepared once and then copied, which is quicker than preparing each.
+type Template struct {
+	once sync.Once
+	name string
+}
+
+// URL is the package's URL for a copy of the template. The first call prepares it, and must leave no connection open.
+func (tp *Template) URL(t testing.TB, prepare func(url string)) string {
+	t.Helper()
+	tp.once.Do(func() {
+		name := create(t, "template0")
+		prepare(urlOf(name))
+		tp.name = name
+	})
+	if tp.name == "" {
+		t.Fatal("pgtest: an earlier test failed to prepare the template")
+	}
+	return copyOf(t, tp.name)
+}
+
+func copyOf(t testing.TB, template string) string {
+	t.Helper()
+	name := create(t, template)
+	t.Cleanup(func() {
+		if _, err := shared.admin.Exec(context.Background(), "DROP DATABASE "+name+" WITH (FORCE)"); err != nil {
+			t.Errorf("pgtest: drop database %s: %v", name, err)
+		}
+	})
+	return urlOf(name)
+}
+
+func create(t testing.TB, template string) string {
+	t.Helper()
 	if !shared.inMain {
 		t.Fatal("pgtest: call pgtest.Main from TestMain")
 	}
@@ -57,15 +95,14 @@ func URL(t testing.TB) string {
 		t.Fatalf("pgtest: %v", shared.err)
 	}
 	name := fmt.Sprintf("test_%d", shared.databases.Add(1))
-	if _, err := shared.admin.Exec(context.Background(), "CREATE DATABASE "+name+" TEMPLATE template0"); err != nil {
+	if _, err := shared.admin.Exec(context.Background(), "CREATE DATABASE "+name+" TEMPLATE "+template); err != nil {
 		t.Fatalf("pgtest: create a database: %v", err)
 	}
-	t.Cleanup(func() {
-		if _, err := shared.admin.Exec(context.Background(), "DROP DATABASE "+name+" WITH (FORCE)"); err != nil {
-			t.Errorf("pgtest: drop database %s: %v", name, err)
-		}
-	})
-	return strings.Replace(shared.server.URL(), "/postgres?", "/"+name+"?", 1)
+	return name
+}
+
+func urlOf(database string) string {
+	return strings.Replace(shared.server.URL(), "/postgres?", "/"+database+"?", 1)
 }
 
 // Pool connects to a database made by [URL], and is closed when the test ends.
@@ -83,7 +120,7 @@ func Pool(t testing.TB) *pgxpool.Pool {
 const patient = "&connect_timeout=60"
 
 func start() (err error) {
-	if shared.dir, err = os.MkdirTemp("", "pgtest-"); err != nil {
+	if shared.dir, err = os.MkdirTemp(scratchDir(), "pgtest-"); err != nil {
 		return err
 	}
 	if shared.server, err = privatepg.Start(context.Background(), shared.dir); err != nil {
@@ -91,6 +128,17 @@ func start() (err error) {
 	}
 	shared.admin, err = postgres.Connect(context.Background(), shared.server.URL()+patient)
 	return err
+}
+
+// scratchDir is memory where there is plenty, since making and dropping databases is most of what
+// tests write. The server runs as it always does. Benchmarks need a disk, and get the default.
+func scratchDir() string {
+	const memory, plenty = "/dev/shm", 4 << 30
+	var stat syscall.Statfs_t
+	if flag.Lookup("test.bench").Value.String() != "" || syscall.Statfs(memory, &stat) != nil || stat.Bavail < plenty/uint64(stat.Bsize) {
+		return ""
+	}
+	return memory
 }
 
 func stop() (err error) {

@@ -32,20 +32,29 @@ type Store struct {
 	t testing.TB
 }
 
-// Start runs a node whose event log is in Postgres, until the test ends.
-func Start(t testing.TB, options ...Option) *Store {
+// migrated is a database on which a node has started and stopped. It has every table, and no event.
+var migrated pgtest.Template
+
+func newConfig(t testing.TB, postgres string) app.Config {
 	t.Helper()
 	dir := t.TempDir()
 	issuer, err := tokens.OpenDevIssuer(dir)
 	if err != nil {
 		t.Fatal(err)
 	}
-	s := start(t, app.Config{
-		Storage: app.StorageConfig{DataDir: dir, Postgres: pgtest.URL(t)},
+	return app.Config{
+		Storage: app.StorageConfig{DataDir: dir, Postgres: postgres},
 		HTTP:    app.HTTPConfig{Listen: "127.0.0.1:0"},
 		Tokens:  tokens.Config{Dev: issuer},
 		Limits:  domain.DefaultLimits(),
-	}, options)
+	}
+}
+
+// Start runs a node whose event log is in Postgres, until the test ends.
+func Start(t testing.TB, options ...Option) *Store {
+	t.Helper()
+	postgres := migrated.URL(t, func(url string) { start(t, newConfig(t, url), nil).Stop() })
+	s := start(t, newConfig(t, postgres), options)
 	t.Cleanup(func() {
 		if s.App != nil && !t.Failed() {
 			s.CheckInvariants()
