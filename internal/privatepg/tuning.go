@@ -25,6 +25,8 @@ max_wal_size = 4GB
 autovacuum_naptime = 10s
 autovacuum_vacuum_scale_factor = 0.05
 autovacuum_vacuum_cost_limit = 1000
+# It needs their sizes and little else, so a small sample will do.
+default_statistics_target = 10
 
 timezone = 'UTC'
 log_timezone = 'UTC'

@@ -56,6 +56,9 @@ CREATE TABLE mailbox.indexed (
     PRIMARY KEY (box, revision)
 ) WITH (toast_tuple_target = 8160);
 CREATE INDEX indexed_terms ON mailbox.indexed USING gin (terms) WITH (gin_pending_list_limit = 4096);
+-- Statistics of arrays take seconds to gather, and those of hashes say nothing.
+ALTER TABLE mailbox.contents ALTER COLUMN terms SET STATISTICS 0;
+ALTER TABLE mailbox.indexed ALTER COLUMN terms SET STATISTICS 0;
 
 CREATE TABLE mailbox.objects (
     box       uuid,
