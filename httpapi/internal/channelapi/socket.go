@@ -63,7 +63,7 @@ func (a *api) openSocket(c *rest.Call, p *channelParams) error {
 	conn, err := websocket.Accept(smallBuffers{c.Writer()}, c.Request, &websocket.AcceptOptions{Subprotocols: []string{channel.Subprotocol}, InsecureSkipVerify: true})
 	if err != nil {
 		receiver.Close()
-		return nil // Accept has answered
+		return nil //nolint:nilerr // Accept has answered
 	}
 	conn.SetReadLimit(maxClientMessage)
 	format, _ := oma.ParseContentType(receiver.MediaType)
