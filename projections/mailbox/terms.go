@@ -49,8 +49,8 @@ func (t *terms) add(kind byte, text string) {
 	t.hashes = append(t.hashes, int32(hash))
 }
 
-func (t *terms) addAttribute(name, comparable string) {
-	t.add(attributeTerm, domain.Fold(name)+"\x00"+comparable)
+func (t *terms) addAttribute(name, value string) {
+	t.add(attributeTerm, domain.Fold(name)+"\x00"+value)
 }
 
 // addPieces adds what a substring of folded text shares with the text: every three characters
