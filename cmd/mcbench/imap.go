@@ -10,19 +10,30 @@ import (
 	"strconv"
 )
 
-// imapBox is a mailbox in Dovecot. Its INBOX stays selected.
-type imapBox struct{ wire }
+// imapBox is a mailbox in Dovecot.
+type imapBox struct {
+	wire
+	selected bool
+}
 
 func (d *dovecot) open(ctx context.Context, user string) (mailbox, error) {
 	w, err := dial(ctx, d.address)
 	if err != nil {
 		return nil, err
 	}
-	b := &imapBox{w}
-	if err := b.command("LOGIN %s %s", user, d.password); err != nil {
-		return nil, err
+	b := &imapBox{wire: w}
+	return b, b.command("LOGIN %s %s", user, d.password)
+}
+
+// inInbox is command with INBOX selected. That is put off, since Dovecot appends faster without it.
+func (b *imapBox) inInbox(format string, args ...any) error {
+	if !b.selected {
+		if err := b.command("SELECT INBOX"); err != nil {
+			return err
+		}
+		b.selected = true
 	}
-	return b, b.command("SELECT INBOX")
+	return b.command(format, args...)
 }
 
 // command leaves all that the server says in response, and wants OK.
@@ -105,7 +116,7 @@ func (b *imapBox) depositAll(first, count int) ([]stored, error) {
 }
 
 func (b *imapBox) fetch(s stored, section, want string) error {
-	if err := b.command("UID FETCH %s BODY.PEEK[%s]", s.id, section); err != nil {
+	if err := b.inInbox("UID FETCH %s BODY.PEEK[%s]", s.id, section); err != nil {
 		return err
 	}
 	return b.expect("}\r\n" + want + ")")
@@ -119,7 +130,7 @@ func (b *imapBox) retrieveWhole(s stored) error {
 
 // markSeen wants the new flags, which Dovecot sends only if they have changed.
 func (b *imapBox) markSeen(s stored) error {
-	if err := b.command(`UID STORE %s +FLAGS (\Seen)`, s.id); err != nil {
+	if err := b.inInbox(`UID STORE %s +FLAGS (\Seen)`, s.id); err != nil {
 		return err
 	}
 	if err := b.expect("(UID " + s.id + " "); err != nil {
@@ -129,7 +140,7 @@ func (b *imapBox) markSeen(s stored) error {
 }
 
 func (b *imapBox) find(s stored) error {
-	if err := b.command("UID SEARCH BODY %s", rareWord(s.n)); err != nil {
+	if err := b.inInbox("UID SEARCH BODY %s", rareWord(s.n)); err != nil {
 		return err
 	}
 	return b.expect("* SEARCH " + s.id + "\r\n")
@@ -140,7 +151,7 @@ var seenUID = regexp.MustCompile(`FETCH \(UID (\d+) FLAGS \(\\Seen`)
 // fallBehind catches up by QRESYNC (RFC 7162).
 func (b *imapBox) fallBehind(changed []stored) (func() error, error) {
 	for _, command := range []string{"UNSELECT", "ENABLE QRESYNC", "SELECT INBOX"} {
-		if err := b.command("%s", command); err != nil {
+		if err := b.inInbox("%s", command); err != nil {
 			return nil, err
 		}
 	}

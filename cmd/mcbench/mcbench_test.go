@@ -55,7 +55,7 @@ func TestBothClientsCheckWhatTheyRetrieve(t *testing.T) {
 	for n, right := range map[int]bool{1: true, 2: false} {
 		for _, box := range []mailbox{
 			&nmsBox{httpWire: httpWire{wire: answering(t, "HTTP/1.1 200 OK\r\nContent-Length: "+size+"\r\n\r\n"+text)}},
-			&imapBox{answering(t, "* 1 FETCH (UID 1 BODY[TEXT] {"+size+"}\r\n"+text+")\r\na OK\r\n")},
+			&imapBox{selected: true, wire: answering(t, "* 1 FETCH (UID 1 BODY[TEXT] {"+size+"}\r\n"+text+")\r\na OK\r\n")},
 		} {
 			if err := box.retrieveText(stored{n, "1"}); (err == nil) != right {
 				t.Errorf("%T, given message 1 for message %d: got %v", box, n, err)
