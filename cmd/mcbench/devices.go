@@ -25,8 +25,7 @@ func deviceUser(n int) string { return fmt.Sprint("device-", n) }
 // devices measures from a deposit to its notification, with a WebSocket open for every box.
 // Deposits are due at a steady rate and timed from then, so a stall counts against all that it holds up.
 func (b *bench) devices(ctx context.Context, s *store) error {
-	const depositors = 64
-	d, err := s.depositor(ctx, depositors)
+	d, err := s.depositor(ctx, connections)
 	if err != nil {
 		return err
 	}
@@ -56,6 +55,10 @@ func (b *bench) devices(ctx context.Context, s *store) error {
 		return err
 	}
 
+	const depositors = 64
+	if d, err = s.depositor(ctx, depositors); err != nil {
+		return err
+	}
 	sent := make([]delivery, int(2*b.duration.Seconds()*float64(b.depositRate)))
 	start := time.Now()
 	due := func(n int) time.Time { return start.Add(time.Duration(n) * time.Second / time.Duration(b.depositRate)) }

@@ -91,7 +91,7 @@ func newCommand() *cobra.Command {
 	flags.IntVar(&b.searchMessages, "search-messages", 6400, "search: messages in the box")
 	flags.IntVar(&b.channels, "channels", 5000, "devices: open channels")
 	flags.IntVar(&b.depositRate, "deposit-rate", 500, "devices: deposits a second")
-	flags.IntVar(&b.rebuildMessages, "rebuild-messages", 100_000, "rebuild: messages in the store")
+	flags.IntVar(&b.rebuildMessages, "rebuild-messages", 50_000, "rebuild: messages in the store")
 	flags.IntVar(&b.boxes, "boxes", 50_000, "memory: active boxes")
 	flags.IntSliceVar(&b.sizes, "sizes", []int{10_000, 100_000, 1_000_000}, "growth: objects in the box, rising")
 

@@ -41,7 +41,6 @@ func (b *bench) memory(ctx context.Context, s *store) error {
 		{count(fifth) + " new boxes", 0, fifth},
 		{count(b.boxes-fifth) + " more", fifth, b.boxes},
 		{"all " + count(b.boxes) + " again", 0, b.boxes},
-		{"and again", 0, b.boxes},
 	} {
 		measured, err := share(ctx, connections, round.end-round.first, func(worker, i int) error {
 			_, err := d.deposit(worker, fmt.Sprint("active-", round.first+i), i)

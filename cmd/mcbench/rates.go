@@ -46,10 +46,7 @@ func (b *bench) ratesOf(ctx context.Context, s server) ([]rate, error) {
 	if err != nil {
 		return nil, err
 	}
-	shared, err := openAll(ctx, s, connections, func(int) string { return "shared" })
-	if err != nil {
-		return nil, err
-	}
+	shared := make([]mailbox, connections) // opened in the warm-up: a server drops a connection that stays unused
 	held := make([][]stored, connections) // in each worker's own box
 	var rates []rate
 	for _, work := range []struct {
@@ -61,8 +58,13 @@ func (b *bench) ratesOf(ctx context.Context, s server) ([]rate, error) {
 			held[w] = append(held[w], message)
 			return err
 		}},
-		{"Deposit into one box", func(w, i int) error {
-			_, err := shared[w].deposit(i*connections + w)
+		{"Deposit into one box", func(w, i int) (err error) {
+			if i == 0 {
+				if shared[w], err = s.open(ctx, "shared"); err != nil {
+					return err
+				}
+			}
+			_, err = shared[w].deposit(i*connections + w)
 			return err
 		}},
 		{"Retrieve a message's text", func(w, i int) error { return own[w].retrieveText(scattered(held[w], i)) }},
