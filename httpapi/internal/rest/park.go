@@ -40,7 +40,10 @@ func (c *Call) Park(stopping context.Context, answer func(*Call) error, done fun
 	parked := *c
 	parked.Request = (&http.Request{Method: r.Method}).WithContext(ctx)
 	parked.writer = responseWriter{ResponseWriter: w, stallTimeout: c.writer.stallTimeout}
-	w.watch(cancel)
+	w.watch(func() {
+		_ = conn.Close() // first, so that nothing is written to a caller who has gone
+		cancel()
+	})
 	go func() {
 		defer done()
 		defer cancel()
