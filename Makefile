@@ -14,9 +14,9 @@ build:
 run: build
 	exec bin/mcstore dev --demo
 
-# `make lint` runs vet.
-test:
-	go test -race -vet=off -timeout $(TEST_TIMEOUT) ./...
+# Nodes inside a test run under the race detector. Tests of the program run it as it is shipped. `make lint` runs vet.
+test: build
+	MCSTORE_TEST_PROGRAM="$(CURDIR)/bin/mcstore" go test -count=1 -race -vet=off -timeout $(TEST_TIMEOUT) ./...
 
 # Measures the store beside Dovecot; see docs/performance.md, and `go run ./cmd/mcbench --help` for BENCH.
 BENCH ?=

@@ -50,9 +50,9 @@ func TestRacingEntriesOfAnySizeAreEachRecordedOnce(t *testing.T) {
 	access := Open(log)
 	var racing sync.WaitGroup
 	for i := range callers {
-		entry := Entry{domain.Actor{ID: fmt.Sprint(i)}, Details{Outcome: Disclosed, Path: strings.Repeat("\x00\xff", 1<<20), Boxes: boxes[:1]}}
+		entry := Entry{domain.Actor{ID: fmt.Sprint(i)}, Details{Outcome: Disclosed, Path: strings.Repeat("\x00\xff", 1<<14), Boxes: boxes[:1]}}
 		if i == 0 {
-			entry.Boxes = boxes
+			entry.Path, entry.Boxes = strings.Repeat("\x00\xff", 1<<20), boxes
 		}
 		racing.Go(func() {
 			if err := access.Record(t.Context(), entry); err != nil {

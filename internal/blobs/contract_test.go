@@ -128,8 +128,10 @@ func testRanges(t *testing.T, c client) {
 }
 
 func testLongStream(t *testing.T, c client) {
-	want, err := io.ReadAll(io.LimitReader(rand.NewChaCha8([32]byte{}), 17<<20))
+	// The period is prime, so that no block of a power of two repeats another.
+	period, err := io.ReadAll(io.LimitReader(rand.NewChaCha8([32]byte{}), 65537))
 	check(t, err)
+	want := bytes.Repeat(period, 17<<4)
 	check(t, c.Create(t.Context(), "long", iotest.HalfReader(bytes.NewReader(want))))
 	c.wantBlob("long", string(want))
 }

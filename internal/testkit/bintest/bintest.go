@@ -25,6 +25,9 @@ import (
 var (
 	buildDir string
 	build    = sync.OnceValues(func() (string, error) {
+		if program := os.Getenv("MCSTORE_TEST_PROGRAM"); program != "" {
+			return program, nil
+		}
 		var err error
 		if buildDir, err = os.MkdirTemp("", "mcstore-bin-"); err != nil {
 			return "", err
@@ -43,7 +46,7 @@ func Main(m *testing.M) {
 	pgtest.Main(m, func() { _ = os.RemoveAll(buildDir) })
 }
 
-// Program is the path of the program, which is built on first use.
+// Program is the path of the program, which is built on first use unless MCSTORE_TEST_PROGRAM names one.
 func Program(t testing.TB) string {
 	t.Helper()
 	program, err := build()
