@@ -39,7 +39,11 @@ func ParseMCDataID(text string) (MCDataID, error) {
 	if host > 0 || scheme == "sip" || scheme == "sips" {
 		rest = rest[:host] + strings.ToLower(rest[host:])
 	}
-	return MCDataID{scheme + ":" + rest}, nil
+	uri := scheme + ":" + rest
+	if err := CheckLine(part, uri, maxMCDataIDBytes); err != nil { // the canonical form can be the longer
+		return MCDataID{}, err
+	}
+	return MCDataID{uri}, nil
 }
 
 var numberSeparators = strings.NewReplacer("-", "", ".", "", "(", "", ")", "", " ", "")
@@ -60,8 +64,11 @@ func unescapeUnreserved(uri string) string {
 		escape := uri[i:min(i+3, len(uri))]
 		plain, err := url.PathUnescape(escape)
 		switch {
-		case uri[i] != '%' || err != nil:
+		case uri[i] != '%':
 			out.WriteByte(uri[i])
+			continue
+		case err != nil:
+			out.WriteString("%25") // left bare, it could form an escape with what is unescaped after it
 			continue
 		case plain[0] < 0x80 && InWord(rune(plain[0])) || strings.Contains("-_.!~*'()", plain):
 			out.WriteString(plain)
