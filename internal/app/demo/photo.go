@@ -37,6 +37,6 @@ func pixel(x, y float64) color.RGBA {
 	}
 	rise := math.Max(eaves-y, 0)
 	fromPlume := (x - 220 - rise*0.7 - 12*math.Sin(rise/14)) / (14 + rise*0.45)
-	clear := 1 - 0.7*math.Exp(-fromPlume*fromPlume)
-	return color.RGBA{uint8((150 + y/4) * clear), uint8((180 + y/6) * clear), uint8(225 * clear), 255}
+	light := 1 - 0.7*math.Exp(-fromPlume*fromPlume)
+	return color.RGBA{uint8((150 + y/4) * light), uint8((180 + y/6) * light), uint8(225 * light), 255}
 }

@@ -93,6 +93,7 @@ func TestWhatTheOperatorSees(t *testing.T) {
 		checkMetricsAreDocumented(t, metrics)
 	})
 	t.Run("each listener serves only its own", func(t *testing.T) {
+		anyone := storetest.NewCaller(t, node.URL, "")
 		aside, profiles := "http://"+addressOf("metrics"), "http://"+addressOf("profiles")
 		anyone.Do(http.MethodGet, aside+"/metrics", "").Want(http.StatusOK)
 		anyone.Do(http.MethodGet, profiles+"/debug/pprof/goroutine", "").Want(http.StatusOK)
