@@ -123,16 +123,21 @@ func TestReferenceOfSettingsIsCurrent(t *testing.T) {
 var (
 	variableMention = regexp.MustCompile(`\bMCSTORE_[A-Z0-9_]*[A-Z0-9]\b`)
 	flagMention     = regexp.MustCompile("(?:^|[\\s`\"(\\[])(--[a-z][a-z0-9-]*[a-z0-9])(-\\*)?")
+	// benchmarkFlag matches the definition of a flag in the source of mcbench, which cannot be imported.
+	benchmarkFlag = regexp.MustCompile(`flags\.\w+\((?:&[\w.]+, )?"([a-z-]+)"`)
 	// otherProgram matches a command, with its continuation lines, whose flags are not ours.
 	otherProgram = regexp.MustCompile("\\b(curl|docker|kubectl|useradd|systemctl|systemd-analyze|POSTGRES_INITDB_ARGS|COPY)\\b(?:\\\\\n|[^\n`])*")
 )
 
 func TestSettingsThatTheFilesNameExist(t *testing.T) {
-	known := map[string]bool{"--help": true}
+	known, ofBenchmark := map[string]bool{"--help": true}, map[string]bool{}
 	for _, cmd := range allCommands() {
 		for _, f := range flagsOf(cmd) {
 			known["--"+f.Name], known[variableOf(f)] = true, true
 		}
+	}
+	for _, found := range benchmarkFlag.FindAllStringSubmatch(readFile(t, repository+"/cmd/mcbench/main.go"), -1) {
+		ofBenchmark["--"+found[1]] = true
 	}
 	serve, checked := newServeCommand(), 0
 	ofServe := func(variable string) bool {
@@ -155,7 +160,8 @@ func TestSettingsThatTheFilesNameExist(t *testing.T) {
 			}
 			for _, found := range flagMention.FindAllStringSubmatch(otherProgram.ReplaceAllString(text, ""), -1) {
 				checked++
-				if isFamily := found[2] != ""; !isFamily && !known[found[1]] {
+				exists := known[found[1]] || entry.Name() == "performance.md" && ofBenchmark[found[1]]
+				if isFamily := found[2] != ""; !isFamily && !exists {
 					t.Errorf("%s names %s, which is no flag", name, found[1])
 				}
 			}
