@@ -47,7 +47,7 @@ func (b *bench) ratesOf(ctx context.Context, s server) ([]rate, error) {
 		return nil, err
 	}
 	shared := make([]mailbox, connections) // opened in the warm-up: a server drops a connection that stays unused
-	held := make([][]stored, connections) // in each worker's own box
+	held := make([][]stored, connections)  // in each worker's own box
 	var rates []rate
 	for _, work := range []struct {
 		name string
