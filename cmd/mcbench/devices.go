@@ -5,6 +5,8 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"runtime"
+	"runtime/debug"
 	"sync"
 	"time"
 
@@ -60,6 +62,9 @@ func (b *bench) devices(ctx context.Context, s *store) error {
 		return err
 	}
 	sent := make([]delivery, int(2*b.duration.Seconds()*float64(b.depositRate)))
+	// The clients share the cores. Collecting their garbage, with a stack for every socket, would be timed as the server's delay.
+	runtime.GC()
+	defer debug.SetGCPercent(debug.SetGCPercent(-1))
 	start := time.Now()
 	due := func(n int) time.Time { return start.Add(time.Duration(n) * time.Second / time.Duration(b.depositRate)) }
 	deposits, err := share(ctx, depositors, len(sent), func(worker, n int) error {

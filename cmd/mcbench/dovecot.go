@@ -25,6 +25,8 @@ type dovecot struct {
 	address, password string
 }
 
+func (*dovecot) settle(context.Context) error { return nil }
+
 // textIndex says how Dovecot searches.
 type textIndex bool
 

@@ -21,6 +21,8 @@ type server interface {
 	// open connects to a user's box, and makes the box if need be.
 	open(ctx context.Context, user string) (mailbox, error)
 	cpu() (own, below time.Duration)
+	// settle waits for the work that the server does after it has answered.
+	settle(context.Context) error
 }
 
 // A mailbox is one connection to one box. Each method checks the answer that it gets.

@@ -100,8 +100,13 @@ func (s *store) ask(ctx context.Context, sql string, into ...any) error {
 
 // settle waits for the read models that no write waits for.
 func (s *store) settle(ctx context.Context) error {
+	pool, err := s.database(ctx)
+	if err != nil {
+		return err
+	}
+	defer pool.Close()
 	return eventually(ctx, func() (level bool, err error) {
-		err = s.ask(ctx, `SELECT min(position) = max(position) FROM projections.checkpoints`, &level)
+		err = pool.QueryRow(ctx, `SELECT min(position) = max(position) FROM projections.checkpoints`).Scan(&level)
 		return level, err
 	})
 }
