@@ -13,6 +13,8 @@ import (
 const (
 	// maxWaitingJobs bounds the memory that commands take while the log is slow or down.
 	maxWaitingJobs = 10_000
+	// fullBatch is the number of jobs from which a larger batch would be little cheaper for each.
+	fullBatch = 32
 	// maxCachedWeight bounds the heads kept between commands: about 65,000 boxes with few folders.
 	maxCachedWeight = 200_000
 )
@@ -99,7 +101,9 @@ func (ws *writers) enqueue(box domain.MCDataID, jobs []*job) error {
 		}
 		ws.running.Go(func() {
 			for batch := ws.take(w); len(batch) > 0; batch = ws.take(w) {
-				w.write(batch)
+				if w.write(batch); len(batch) < fullBatch {
+					w.pause()
+				}
 			}
 		})
 	}

@@ -25,7 +25,7 @@ type checkpoint struct {
 }
 
 func (f *follower) checkpoint(ctx context.Context) (checkpoint, error) {
-	ctx, cancel := context.WithTimeout(ctx, batchTimeout)
+	ctx, cancel := context.WithTimeout(ctx, firstPatience)
 	defer cancel()
 	var c checkpoint
 	err := f.pool.QueryRow(ctx, `SELECT position, stream, revision, event FROM projections.checkpoints WHERE name = $1`, f.Name()).

@@ -102,7 +102,7 @@ func (r *replay) redirect(sql string) string {
 
 func (r *replay) prepare(ctx context.Context) error {
 	statements := []string{`SET temp_buffers = '128MB'; SET statement_timeout = 0; SET idle_in_transaction_session_timeout = 0`}
-	names, err := fs.Glob(r.Migrations(), "*.sql")
+	names, err := fs.Glob(r.Migrations(), "migrations/*.sql")
 	if err != nil {
 		return err
 	}

@@ -20,8 +20,10 @@ import (
 const (
 	firstRetryDelay = 50 * time.Millisecond
 	lastRetryDelay  = time.Second
-	// batchTimeout frees a projection from a connection that has gone silent.
-	batchTimeout = time.Minute
+	// firstPatience frees a projection from a connection that has gone silent. A batch that
+	// runs out of it gets twice as long each time, since it may only be slow.
+	firstPatience = 10 * time.Second
+	lastPatience  = 10 * time.Minute
 	// largeBatch is the number of events from which resting would gain nothing.
 	largeBatch = 500
 )
@@ -32,6 +34,8 @@ type follower struct {
 	Projection
 	log      eventlog.Log
 	pool     *pgxpool.Pool
+	source   *follower // nil unless it is Derived
+	patience time.Duration
 	progress progress
 	running  sync.WaitGroup
 }
@@ -133,6 +137,11 @@ func (f *follower) observe(next message.HandlerFunc) message.HandlerFunc {
 
 // apply commits those of the records that no other node has.
 func (f *follower) apply(ctx context.Context, records []eventlog.Record) error {
+	if f.source != nil {
+		if err := f.source.progress.await(ctx, records[len(records)-1].Position); err != nil {
+			return err
+		}
+	}
 	for {
 		from, _ := f.progress.get()
 		first := slices.IndexFunc(records, func(r eventlog.Record) bool { return r.Position > from })
@@ -140,16 +149,20 @@ func (f *follower) apply(ctx context.Context, records []eventlog.Record) error {
 			return nil
 		}
 		reached, err := f.commit(ctx, from, records[first:])
+		if errors.Is(err, context.DeadlineExceeded) {
+			f.patience = min(2*f.patience, lastPatience)
+		}
 		if err != nil {
 			return err
 		}
+		f.patience = firstPatience
 		f.progress.set(reached)
 	}
 }
 
 // commit applies as many records as the projection takes, in one round trip, and returns the checkpoint.
 func (f *follower) commit(ctx context.Context, from eventlog.Position, records []eventlog.Record) (eventlog.Position, error) {
-	ctx, cancel := context.WithTimeout(ctx, batchTimeout)
+	ctx, cancel := context.WithTimeout(ctx, f.patience)
 	defer cancel()
 	var rows, batch pgx.Batch
 	taken, err := f.Project(ctx, records, &rows)

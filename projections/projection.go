@@ -8,6 +8,7 @@ package projections
 
 import (
 	"context"
+	"crypto/sha256"
 	"embed"
 	"errors"
 	"io/fs"
@@ -17,6 +18,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/postgres"
 )
@@ -25,7 +27,7 @@ import (
 type Projection interface {
 	// Name is also the Postgres schema that holds all of the read model.
 	Name() string
-	// Migrations creates the schema's contents.
+	// Migrations has a folder of that name, whose files create the schema's contents.
 	Migrations() fs.FS
 	// Project queues the statements that apply records, which may be of any stream, and returns how many
 	// it took: the first at least, and all unless they would make too large a transaction.
@@ -40,17 +42,25 @@ type Paced interface {
 	Rest() time.Duration
 }
 
+// Derived is a Projection that reads another's read model, and so never runs ahead of it.
+type Derived interface {
+	Projection
+	// Source is the name of that other one.
+	Source() string
+}
+
+// BoxKey stands for a box in the tables of every read model. It is short, and follows
+// from the ID alone, so that a projection never has to look it up.
+func BoxKey(box domain.MCDataID) [16]byte {
+	sum := sha256.Sum256([]byte(box.String()))
+	return [16]byte(sum[:])
+}
+
 //go:embed migrations/*.sql
 var migrations embed.FS
 
-// MigrationsIn is the folder "migrations" of an embedded file system.
-func MigrationsIn(files embed.FS) fs.FS {
-	sub, _ := fs.Sub(files, "migrations") // fails only for a malformed name
-	return sub
-}
-
 func migrate(ctx context.Context, pool *pgxpool.Pool, p Projection) error {
-	if err := postgres.Migrate(ctx, pool, "projections", MigrationsIn(migrations)); err != nil {
+	if err := postgres.Migrate(ctx, pool, "projections", migrations); err != nil {
 		return err
 	}
 	if err := postgres.Migrate(ctx, pool, p.Name(), p.Migrations()); err != nil {
@@ -66,7 +76,7 @@ const inUseLock int64 = 0x6d63_7374_6f72_6501
 // Drop removes read models, so that the next Runner builds them from the start of the log, whose
 // head the caller gives. It refuses while a node uses them, and if an empty log is to replace them.
 func Drop(ctx context.Context, pool *pgxpool.Pool, head eventlog.Position, projections ...Projection) error {
-	if err := postgres.Migrate(ctx, pool, "projections", MigrationsIn(migrations)); err != nil {
+	if err := postgres.Migrate(ctx, pool, "projections", migrations); err != nil {
 		return err
 	}
 	return pgx.BeginFunc(ctx, pool, func(tx pgx.Tx) error {

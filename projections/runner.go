@@ -36,17 +36,12 @@ func Start(ctx context.Context, log eventlog.Log, pool *pgxpool.Pool, projection
 	}
 	r := &Runner{log: log, stopped: make(chan error, 1)}
 	for _, p := range projections {
-		f := &follower{Projection: p, log: log, pool: pool, progress: progress{wanted: make(chan struct{}, 1)}}
-		if err := migrate(ctx, pool, p); err != nil {
-			return nil, fmt.Errorf("prepare the read model %s: %w", p.Name(), err)
-		}
-		from, err := f.resume(ctx)
+		f, err := r.add(ctx, pool, p)
 		if err != nil {
+			r.closePools()
 			return nil, err
 		}
-		f.progress.set(from)
 		router.AddConsumerHandler(p.Name(), p.Name(), f, f.handle).AddMiddleware(f.observe, middleware.Recoverer)
-		r.followers = append(r.followers, f)
 	}
 	ctx, r.stop = context.WithCancel(context.WithoutCancel(ctx))
 	go func() { r.stopped <- router.Run(ctx) }()
@@ -55,7 +50,35 @@ func Start(ctx context.Context, log eventlog.Log, pool *pgxpool.Pool, projection
 		return r, nil
 	case err := <-r.stopped:
 		r.stop()
+		r.closePools()
 		return nil, fmt.Errorf("start the projections: %w", err)
+	}
+}
+
+// add gives a projection a connection of its own, in which its plans and pages stay warm.
+func (r *Runner) add(ctx context.Context, like *pgxpool.Pool, p Projection) (f *follower, err error) {
+	f = &follower{Projection: p, log: r.log, patience: firstPatience, progress: progress{wanted: make(chan struct{}, 1)}}
+	if derived, ok := p.(Derived); ok {
+		if f.source, err = r.follower(derived.Source()); err != nil {
+			return nil, err
+		}
+	}
+	if err := migrate(ctx, like, p); err != nil {
+		return nil, fmt.Errorf("prepare the read model %s: %w", p.Name(), err)
+	}
+	const connections = 3 // room for stalled ones, which take a while to close
+	if f.pool, err = NewPool(context.WithoutCancel(ctx), like, connections); err != nil {
+		return nil, err
+	}
+	r.followers = append(r.followers, f)
+	from, err := f.resume(ctx)
+	f.progress.set(from)
+	return f, err
+}
+
+func (r *Runner) closePools() {
+	for _, f := range r.followers {
+		f.pool.Close()
 	}
 }
 
@@ -66,27 +89,32 @@ func (r *Runner) Close() error {
 	for _, f := range r.followers {
 		f.running.Wait()
 	}
+	r.closePools()
 	return err
 }
 
 // Await returns once the named read model holds the events up to a position, for every node
 // to read. If that takes too long, it is domain.ErrUnavailable.
 func (r *Runner) Await(ctx context.Context, name string, position eventlog.Position) error {
-	for _, f := range r.followers {
-		if f.Name() != name {
-			continue
-		}
-		if f.progress.pending(position) == nil {
-			return nil
-		}
-		ctx, cancel := context.WithTimeout(ctx, awaitTimeout)
-		defer cancel()
-		if err := f.progress.await(ctx, position); err != nil {
-			return fmt.Errorf("%w: wait for %s to reach position %d: %w", domain.ErrUnavailable, name, position, err)
-		}
-		return nil
+	f, err := r.follower(name)
+	if err != nil || f.progress.pending(position) == nil {
+		return err
 	}
-	return fmt.Errorf("no projection is named %s", name)
+	ctx, cancel := context.WithTimeout(ctx, awaitTimeout)
+	defer cancel()
+	if err := f.progress.await(ctx, position); err != nil {
+		return fmt.Errorf("%w: wait for %s to reach position %d: %w", domain.ErrUnavailable, name, position, err)
+	}
+	return nil
+}
+
+func (r *Runner) follower(name string) (*follower, error) {
+	for _, f := range r.followers {
+		if f.Name() == name {
+			return f, nil
+		}
+	}
+	return nil, fmt.Errorf("no projection is named %s", name)
 }
 
 // Current is Await for all that the log holds now. A reader of a Paced projection calls it first.

@@ -31,7 +31,7 @@ type tally struct{ broken atomic.Bool }
 func (*tally) Name() string { return "tally" }
 
 func (*tally) Migrations() fs.FS {
-	return fstest.MapFS{"001_tally.sql": {Data: []byte("-- +goose Up\nCREATE TABLE tally.seen (position bigint);")}}
+	return fstest.MapFS{"migrations/001_tally.sql": {Data: []byte("-- +goose Up\nCREATE TABLE tally.seen (position bigint);")}}
 }
 
 func (p *tally) Project(_ context.Context, records []eventlog.Record, batch *pgx.Batch) (int, error) {

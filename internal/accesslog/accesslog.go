@@ -17,6 +17,8 @@ import (
 const (
 	// flushInterval is the longest that a counted request stays only in memory.
 	flushInterval = 30 * time.Second
+	// trickleInterval is how often owners' reads of that age are written. All at once, they would hold up deposits.
+	trickleInterval = 200 * time.Millisecond
 	// patience is how long a request waits for its entry before it is told of an outage.
 	patience = 5 * time.Second
 	// maxGroup bounds the entries that share a commit.
@@ -135,26 +137,38 @@ func (l *Log) submit(ctx context.Context, j job) (err error) {
 
 func (l *Log) run(ctx context.Context) {
 	defer close(l.stopped)
-	ticker := time.NewTicker(flushInterval)
-	defer ticker.Stop()
-	for {
+	flushes, trickles := time.Tick(flushInterval), time.Tick(trickleInterval)
+	for failing := false; ; {
+		var due func() []Entry
 		select {
 		case first := <-l.jobs:
 			l.commitGroup(first)
 			continue
-		case <-ticker.C:
+		case now := <-trickles:
+			if failing {
+				continue // until the next flush, so that requests do not wait behind retries
+			}
+			due = func() []Entry { return l.ownReads.drainBefore(now.Add(trickleInterval - flushInterval)) }
+		case <-flushes:
+			due = l.drainRefusals
 		case <-l.filling:
+			due = l.drainAll
 		case <-ctx.Done():
-			if err := l.commit(job{flush: true}); err != nil {
+			if err := l.commit(l.drainAll); err != nil {
 				slog.Error("the last summaries of the access log are lost", "error", err)
 			}
 			return
 		}
-		if err := l.commit(job{flush: true}); err != nil {
+		err := l.commit(due)
+		if failing = err != nil; failing {
 			slog.Warn("the summaries of the access log wait for the event log", "error", err)
 		}
 	}
 }
+
+func (l *Log) drainRefusals() []Entry { return slices.Concat(l.refusals.drain(), l.anonymous.drain()) }
+
+func (l *Log) drainAll() []Entry { return slices.Concat(l.ownReads.drain(), l.drainRefusals()) }
 
 // commitGroup lets every job that is waiting share one append with the first.
 func (l *Log) commitGroup(first job) {
@@ -167,21 +181,23 @@ func (l *Log) commitGroup(first job) {
 			more = false
 		}
 	}
-	err := l.commit(all)
+	err := l.commit(func() []Entry {
+		if all.flush {
+			return append(l.drainAll(), all.entries...)
+		}
+		return all.entries
+	})
 	for _, done := range waiters {
 		done <- err
 	}
 }
 
-func (l *Log) commit(j job) error {
+func (l *Log) commit(due func() []Entry) error {
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
 	// Nothing new is taken on while older entries wait, so an outage does not fill memory.
 	if err := l.chain.append(ctx); err != nil {
 		return err
 	}
-	if j.flush {
-		j.entries = slices.Concat(l.ownReads.drain(), l.refusals.drain(), l.anonymous.drain(), j.entries)
-	}
-	return l.chain.append(ctx, j.entries...)
+	return l.chain.append(ctx, due()...)
 }

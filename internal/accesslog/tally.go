@@ -18,6 +18,7 @@ type tally struct {
 
 	mu     sync.Mutex
 	counts map[kind]*Summary
+	order  []kind // in which they were opened
 }
 
 // kind is what the requests in one summary have in common.
@@ -72,24 +73,31 @@ func (t *tally) open(k kind) *Summary {
 			t.counts = map[kind]*Summary{}
 		}
 		summary = new(Summary)
-		t.counts[k] = summary
+		t.counts[k], t.order = summary, append(t.order, k)
 	}
 	return summary
 }
 
 // drain empties the tally into summaries, the earliest first.
-func (t *tally) drain() []Entry {
+func (t *tally) drain() []Entry { return t.drainWhile(func(*Summary) bool { return true }) }
+
+// drainBefore is drain for the summaries that began before a time.
+func (t *tally) drainBefore(limit time.Time) []Entry {
+	return t.drainWhile(func(s *Summary) bool { return s.First.Before(limit) })
+}
+
+func (t *tally) drainWhile(due func(*Summary) bool) []Entry {
 	t.mu.Lock()
-	counts := t.counts
-	t.counts = nil
-	t.mu.Unlock()
+	defer t.mu.Unlock()
 	var entries []Entry
-	for k, summary := range counts {
-		if summary.Count > 0 {
+	for ; len(t.order) > 0 && due(t.counts[t.order[0]]); t.order = t.order[1:] {
+		k := t.order[0]
+		if summary := t.counts[k]; summary.Count > 0 {
 			entries = append(entries, Entry{k.actor, Details{
 				Outcome: k.outcome, Operation: k.operation, Box: k.box, Address: k.address, Status: k.status, Summary: summary,
 			}})
 		}
+		delete(t.counts, k)
 	}
 	slices.SortFunc(entries, func(a, b Entry) int { return a.Summary.First.Compare(b.Summary.First) })
 	return entries

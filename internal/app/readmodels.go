@@ -6,22 +6,31 @@ import (
 	"fmt"
 	"log/slog"
 
+	"github.com/jackc/pgx/v5/pgxpool"
+
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/journal"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/audit"
 	"mcstore.example/mcstore/projections/mailbox"
 	"mcstore.example/mcstore/projections/proof"
+	"mcstore.example/mcstore/projections/search"
 )
 
-// readConnections is how many queries of the read models run at once.
-const readConnections = 16
+const (
+	// readConnections is how many queries of the read models run at once.
+	readConnections = 16
+	// projectionConnections are for the projections that read their own tables.
+	projectionConnections = 3
+)
 
-func (s *Storage) projections() []projections.Projection {
+// projections are the read models. Those that read their own tables do so through pool.
+func (s *Storage) projections(pool *pgxpool.Pool) []projections.Projection {
 	return []projections.Projection{
 		mailbox.NewProjection(s.Journal, s.Vault),
+		search.NewProjection(pool),
 		audit.NewProjection(s.Journal, s.Vault),
-		proof.NewProjection(s.Pool),
+		proof.NewProjection(pool),
 	}
 }
 
@@ -31,13 +40,12 @@ type Progress func(name string, done, total eventlog.Position)
 // startProjections returns when the read models have caught up with the log, so that no
 // read misses an acknowledged write. They have their own connections: reads cannot starve them.
 func (s *Storage) startProjections(ctx context.Context, owner *closers, progress Progress) (*projections.Runner, error) {
-	all := s.projections()
-	pool, err := projections.NewPool(ctx, s.Pool, int32(len(all))+1)
+	pool, err := projections.NewPool(ctx, s.Pool, projectionConnections)
 	if err != nil {
 		return nil, err
 	}
 	owner.onClose(pool.Close)
-	runner, err := projections.Start(ctx, s.Log, pool, all...)
+	runner, err := projections.Start(ctx, s.Log, pool, s.projections(pool)...)
 	if err != nil {
 		return nil, err
 	}
@@ -68,7 +76,7 @@ func (s *Storage) Rebuild(ctx context.Context, resume bool, progress Progress) (
 		if err != nil {
 			return fmt.Errorf("read the event log: %w", err)
 		}
-		if err := projections.Drop(ctx, s.Pool, head, s.projections()...); err != nil {
+		if err := projections.Drop(ctx, s.Pool, head, s.projections(s.Pool)...); err != nil {
 			return err
 		}
 	}

@@ -19,6 +19,6 @@ func (s *Storage) PublicKey() (merkle.Key, error) {
 // Verify checks the whole store, and changes nothing. Nodes may be running on it.
 func (s *Storage) Verify(ctx context.Context, earlier []merkle.Checkpoint, progress Progress) (verify.Report, error) {
 	return verify.Run(ctx, verify.Store{
-		Pool: s.Pool, Log: s.Log, Journal: s.Journal, Vault: s.Vault, Projections: s.projections(), Progress: progress,
+		Pool: s.Pool, Log: s.Log, Journal: s.Journal, Vault: s.Vault, Projections: s.projections(s.Pool), Progress: progress,
 	}, earlier)
 }

@@ -7,8 +7,6 @@ import (
 	"context"
 	"embed"
 	"errors"
-	"fmt"
-	"io/fs"
 	"log/slog"
 	"time"
 
@@ -43,11 +41,7 @@ type Store struct{ pool *pgxpool.Pool }
 
 // Open creates or migrates the schema.
 func Open(ctx context.Context, pool *pgxpool.Pool) (*Store, error) {
-	files, err := fs.Sub(migrations, "migrations")
-	if err == nil {
-		err = postgres.Migrate(ctx, pool, "sip", files)
-	}
-	return &Store{pool}, failure("open the SIP bindings", err)
+	return &Store{pool}, postgres.Classify("open the SIP bindings", postgres.Migrate(ctx, pool, "sip", migrations))
 }
 
 // Put adds a binding, in place of any that the client had at the identity.
@@ -57,7 +51,7 @@ func (s *Store) Put(ctx context.Context, b Binding) error {
 		VALUES ($1, $2, $3, $4, now(), $5, $6)
 		ON CONFLICT (identity, client) DO UPDATE SET mcdata_id = $3, tag = $4, bound = now(), expires = $5, token_expires = $6`,
 		b.Identity, b.Client, b.User.String(), b.Tag, b.Expires, b.TokenExpires)
-	return failure("store a binding", err)
+	return postgres.Classify("store a binding", err)
 }
 
 // Find returns the binding at one of the identities: that of the client if it has one, or else the latest.
@@ -79,7 +73,7 @@ func (s *Store) first(ctx context.Context, clause string, identities []string, v
 	if errors.Is(err, pgx.ErrNoRows) {
 		return b, ErrNotBound
 	} else if err != nil {
-		return b, failure("look up a binding", err)
+		return b, postgres.Classify("look up a binding", err)
 	}
 	return b, b.User.UnmarshalText(user)
 }
@@ -87,13 +81,13 @@ func (s *Store) first(ctx context.Context, clause string, identities []string, v
 // Remove ends the binding of one client at an identity, if it has one.
 func (s *Store) Remove(ctx context.Context, identity, client string) error {
 	_, err := s.pool.Exec(ctx, `DELETE FROM sip.bindings WHERE identity = $1 AND client = $2`, identity, client)
-	return failure("remove a binding", err)
+	return postgres.Classify("remove a binding", err)
 }
 
 // RemoveAll ends every binding at an identity.
 func (s *Store) RemoveAll(ctx context.Context, identity string) error {
 	_, err := s.pool.Exec(ctx, `DELETE FROM sip.bindings WHERE identity = $1`, identity)
-	return failure("remove the bindings of an identity", err)
+	return postgres.Classify("remove the bindings of an identity", err)
 }
 
 // Sweep frees the rows of expired bindings now and then, until ctx ends.
@@ -109,14 +103,4 @@ func (s *Store) Sweep(ctx context.Context) {
 		case <-time.After(sweepInterval):
 		}
 	}
-}
-
-func failure(action string, err error) error {
-	if err != nil && postgres.Unavailable(err) {
-		err = fmt.Errorf("%w: %w", domain.ErrUnavailable, err)
-	}
-	if err != nil {
-		return fmt.Errorf("%s: %w", action, err)
-	}
-	return nil
 }

@@ -65,10 +65,13 @@ type Channel struct {
 
 const channelColumns = `id, owner, secret, settings, lifetime, greatest(expires - now(), '0')`
 
-func scanChannel(row pgx.CollectableRow) (Channel, error) {
+func scanChannel(row pgx.CollectableRow) (Channel, error) { return scanChannelAnd(row) }
+
+// scanChannelAnd is for a row with more columns after channelColumns.
+func scanChannelAnd(row pgx.CollectableRow, more ...any) (Channel, error) {
 	var c Channel
 	var owner, settings []byte
-	if err := row.Scan(&c.ID, &owner, &c.Secret, &settings, &c.Lifetime, &c.Remaining); err != nil {
+	if err := row.Scan(append([]any{&c.ID, &owner, &c.Secret, &settings, &c.Lifetime, &c.Remaining}, more...)...); err != nil {
 		return c, err
 	}
 	return c, cmp.Or(c.Owner.UnmarshalText(owner), json.Unmarshal(settings, &c.Settings))

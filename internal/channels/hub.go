@@ -12,7 +12,6 @@ import (
 	"crypto/rand"
 	"embed"
 	"fmt"
-	"io/fs"
 	"log/slog"
 	"sync"
 	"time"
@@ -74,6 +73,8 @@ type Hub struct {
 	drain    context.CancelFunc
 	stop     context.CancelFunc
 	running  sync.WaitGroup // the goroutines and the receivers
+	claims   *postgres.Pooled[claim, claimed]
+	takes    *postgres.Pooled[take, took]
 
 	mu        sync.Mutex
 	receivers map[string][]*Receiver // by channel; more than one only during a takeover
@@ -81,11 +82,7 @@ type Hub struct {
 
 // Open prepares the schema and starts the hub. The caller must close it.
 func Open(ctx context.Context, config Config) (*Hub, error) {
-	files, err := fs.Sub(migrations, "migrations")
-	if err == nil {
-		err = postgres.Migrate(ctx, config.Pool, "channels", files)
-	}
-	if err != nil {
+	if err := postgres.Migrate(ctx, config.Pool, "channels", migrations); err != nil {
 		return nil, fmt.Errorf("prepare the tables of the notification channels: %w", err)
 	}
 	config.Limits = Limits{
@@ -97,6 +94,7 @@ func Open(ctx context.Context, config Config) (*Hub, error) {
 		config: config, pool: config.Pool, node: rand.Text(),
 		pushes: make(chan struct{}, 1), receivers: map[string][]*Receiver{},
 	}
+	h.claims, h.takes = postgres.NewPooled(h.claimAll), postgres.NewPooled(h.takeAll)
 	h.draining, h.drain = context.WithCancel(context.Background())
 	ctx, h.stop = context.WithCancel(context.WithoutCancel(ctx))
 	h.running.Go(func() { postgres.Listen(ctx, h.pool, wakeChannel, h.notified) })

@@ -35,31 +35,64 @@ type Offer struct {
 // QueueOffers adds offers to a batch, so that they can commit with the caller's own statements.
 // Once that has happened, the caller must [Hub.Wake] each channel that took one.
 func (h *Hub) QueueOffers(batch *pgx.Batch, offers []*Offer) {
-	// Every node locks channels in the same order.
-	for _, o := range slices.SortedStableFunc(slices.Values(offers), func(a, b *Offer) int { return cmp.Compare(a.Channel, b.Channel) }) {
-		batch.Queue(`WITH c AS (
-				UPDATE channels.channels SET
-					refusing = (SELECT coalesce(sum(greatest(length(body), $2)), 0) FROM channels.queue WHERE channel = $1) >= $3,
-					push_due = CASE WHEN kind = 'push' THEN coalesce(push_due, now()) END
-				WHERE id = $1 AND `+alive+` RETURNING refusing, node, kind),
-			added AS (
-				INSERT INTO channels.queue (channel, media_type, body, box, revision)
-				SELECT $1, $4, body, nullif($6, ''), $7 FROM c, unnest($5::bytea[]) WITH ORDINALITY AS n (body, place)
-				WHERE NOT refusing ORDER BY place)
-			SELECT refusing, CASE WHEN refusing THEN NULL WHEN kind = 'push' THEN pg_notify($8, $9) WHEN node <> $10 THEN pg_notify($8, $1) END FROM c`,
-			o.Channel, leastWeight, h.config.Limits.QueueBytes, o.MediaType, o.Bodies, o.Box.String(), o.Revision, wakeChannel, pushSignal, h.node,
-		).Query(func(rows pgx.Rows) error {
-			o.Refusal = ErrNoChannel
-			var full bool
-			_, err := pgx.ForEachRow(rows, []any{&full, nil}, func() error {
-				if o.Refusal = nil; full {
-					o.Refusal = ErrFull
-				}
-				return nil
-			})
-			return err
-		})
+	for _, places := range lockOrder(offers, func(o *Offer) string { return o.Channel }) {
+		h.queueOffers(batch, offers, places)
 	}
+}
+
+func (h *Hub) queueOffers(batch *pgx.Batch, offers []*Offer, places []int) {
+	var channels, mediaTypes, boxes []string
+	var revisions []uint64
+	var bodies [][]byte
+	var owners []int // of each body: the place of its offer
+	for _, place := range places {
+		o := offers[place]
+		channels, mediaTypes = append(channels, o.Channel), append(mediaTypes, o.MediaType)
+		boxes, revisions = append(boxes, o.Box.String()), append(revisions, o.Revision)
+		bodies, owners = append(bodies, o.Bodies...), append(owners, slices.Repeat([]int{place}, len(o.Bodies))...)
+		o.Refusal = ErrNoChannel
+	}
+	batch.Queue(`WITH c AS (
+			UPDATE channels.channels SET
+				refusing = (SELECT coalesce(sum(greatest(length(body), $8)), 0) FROM channels.queue WHERE channel = o.channel) >= $9,
+				push_due = CASE WHEN kind = 'push' THEN coalesce(push_due, now()) END
+			FROM unnest($1::integer[], $2::text[], $3::text[], $4::text[], $5::bigint[]) AS o (place, channel, media_type, box, revision)
+			WHERE id = ANY (ARRAY[o.channel]) AND `+alive+` RETURNING o.*, refusing, node, kind),
+		added AS (
+			INSERT INTO channels.queue (channel, media_type, body, box, revision)
+			SELECT channel, media_type, body, nullif(box, ''), revision
+			FROM c JOIN unnest($6::integer[], $7::bytea[]) WITH ORDINALITY AS n (place, body, turn) USING (place)
+			WHERE NOT refusing ORDER BY turn)
+		SELECT place, refusing, CASE WHEN refusing THEN NULL WHEN kind = 'push' THEN pg_notify($10, $11) WHEN node <> $12 THEN pg_notify($10, channel) END FROM c`,
+		places, channels, mediaTypes, boxes, revisions, owners, bodies, leastWeight, h.config.Limits.QueueBytes, wakeChannel, pushSignal, h.node,
+	).Query(func(rows pgx.Rows) error {
+		var place int
+		var full bool
+		_, err := pgx.ForEachRow(rows, []any{&place, &full, nil}, func() error {
+			if offers[place].Refusal = nil; full {
+				offers[place].Refusal = ErrFull
+			}
+			return nil
+		})
+		return err
+	})
+}
+
+// lockOrder gives the places of items, in the order in which every node locks their channels.
+// A statement can change a row only once, so a second item of a channel goes in a second list, and so on.
+func lockOrder[T any](items []T, channelOf func(T) string) (lists [][]int) {
+	met := make(map[string]int, len(items))
+	for place, item := range items {
+		n := met[channelOf(item)]
+		if met[channelOf(item)]++; n == len(lists) {
+			lists = append(lists, nil)
+		}
+		lists[n] = append(lists[n], place)
+	}
+	for _, places := range lists {
+		slices.SortFunc(places, func(a, b int) int { return cmp.Compare(channelOf(items[a]), channelOf(items[b])) })
+	}
+	return lists
 }
 
 // Post queues a notification from another server. It is durable on return, or refused with ErrNoChannel or ErrFull.
@@ -98,11 +131,15 @@ func (h *Hub) QueuedBoxes(ctx context.Context) (boxes []string, err error) {
 	return boxes, err
 }
 
-// front is the table of the first $2 notifications of the channel $1, each with the bytes up to its end.
-const front = `front AS (
-	SELECT seq, arrived, row_number() OVER w AS place, sum(size) OVER w AS bytes
-	FROM (SELECT seq, arrived, length(body) AS size FROM channels.queue WHERE channel = $1 ORDER BY seq LIMIT $2) q
-	WINDOW w AS (ORDER BY seq))`
+// frontOf is a query for the first notifications of a channel, each with the bytes up to its end. The arguments are SQL.
+func frontOf(channel, most string) string {
+	return `SELECT seq, arrived, row_number() OVER w AS place, sum(size) OVER w AS bytes
+		FROM (SELECT seq, arrived, length(body) AS size FROM channels.queue WHERE channel = ` + channel + ` ORDER BY seq LIMIT ` + most + `) q
+		WINDOW w AS (ORDER BY seq)`
+}
+
+// front is that table for the channel $1, and $2 notifications.
+var front = `front AS (` + frontOf("$1", "$2") + `)`
 
 // takenColumns gathers the rows of a table named taken.
 const takenColumns = `ARRAY(SELECT media_type FROM taken ORDER BY seq), ARRAY(SELECT body FROM taken ORDER BY seq)`

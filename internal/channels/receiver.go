@@ -5,8 +5,6 @@ import (
 	"context"
 	"slices"
 	"time"
-
-	"github.com/jackc/pgx/v5"
 )
 
 const (
@@ -20,12 +18,11 @@ const (
 type Receiver struct {
 	Channel
 
-	hub     *Hub
-	number  int64
-	hold    time.Duration
-	woken   chan struct{}
-	ripe    time.Time // when what is queued will have waited long enough; zero if nothing is known to be
-	claimed bool
+	hub    *Hub
+	number int64 // zero until it has the channel
+	hold   time.Duration
+	woken  chan struct{}
+	ripe   time.Time // when what is queued will have waited long enough; zero if nothing is known to be
 }
 
 // Receive opens a channel of one kind, takes it over from any earlier receiver and starts its lifetime
@@ -40,22 +37,14 @@ func (h *Hub) Receive(ctx context.Context, ref Ref, kind Kind, hold time.Duratio
 	if !h.add(r) {
 		return nil, ErrDraining
 	}
-	var found []Channel
-	var waiting bool
-	batch := unsynced()
-	batch.Queue(`SELECT CASE WHEN node <> $4 THEN pg_notify($5, id) END FROM channels.channels WHERE `+named+` AND kind = $3 FOR NO KEY UPDATE`,
-		ref.ID, ref.Owner.String(), kind, h.node, wakeChannel)
-	collect(batch.Queue(`UPDATE channels.channels SET receiver = receiver + 1, node = $4, expires = now() + lifetime, held = now() + $5
-		WHERE `+named+` AND kind = $3 RETURNING `+channelColumns, ref.ID, ref.Owner.String(), kind, h.node, r.hold), &found)
-	batch.Queue(`SELECT coalesce((SELECT receiver FROM channels.channels WHERE id = $1), 0), EXISTS (SELECT FROM channels.queue WHERE channel = $1)`,
-		ref.ID).QueryRow(func(row pgx.Row) error { return row.Scan(&r.number, &waiting) })
-	if err := h.send(ctx, batch); err != nil || len(found) == 0 {
+	c, err := h.claims.Ask(ctx, claim{ref, kind, r.hold})
+	if err != nil || c.number == 0 {
 		r.Close()
 		return nil, cmp.Or[error](err, ErrNoChannel)
 	}
-	r.Channel, r.claimed = found[0], true
+	r.Channel, r.number = c.Channel, c.number
 	h.wakeOthers(r)
-	if waiting {
+	if c.waiting {
 		signal(r.woken)
 	}
 	return r, nil
@@ -111,45 +100,26 @@ func (r *Receiver) Next(ctx context.Context, deadline time.Time) ([]Notification
 
 // take takes the front of the queue if that is long enough or has waited enough.
 func (r *Receiver) take(ctx context.Context, wait time.Duration) ([]Notification, error) {
-	var (
-		latest   *int64
-		refusing bool
-		left     *time.Duration
-		more     bool
-		got      taken
-	)
-	batch := unsynced()
-	batch.Queue(`WITH c AS (SELECT receiver, refusing FROM channels.channels WHERE id = $1 AND `+alive+`), `+front+`,
-		state AS (SELECT count(*) AS n, max(bytes) AS bytes, min(arrived) + $4 - clock_timestamp() AS left_to_wait FROM front),
-		taken AS (
-			DELETE FROM channels.queue WHERE channel = $1 AND seq = ANY (ARRAY(
-				SELECT seq FROM front, state, c
-				WHERE receiver = $3 AND (n >= $2 OR state.bytes > $5 OR left_to_wait <= '0') AND (place = 1 OR front.bytes <= $5)))
-			RETURNING seq, media_type, body)
-		SELECT receiver, coalesce(refusing, false), left_to_wait, n >= $2 OR coalesce(bytes > $5, false), `+takenColumns+` FROM state LEFT JOIN c ON true`,
-		r.ID, r.MaxNotifications, r.number, wait, maxDeliveryBytes,
-	).QueryRow(func(row pgx.Row) error {
-		return row.Scan(&latest, &refusing, &left, &more, &got.mediaTypes, &got.bodies)
-	})
-	switch err := r.hub.send(ctx, batch); {
+	t, err := r.hub.takes.Ask(ctx, take{r.ID, r.number, r.MaxNotifications, wait})
+	switch {
 	case err != nil:
 		return nil, err
-	case latest == nil:
+	case t.latest == nil:
 		return nil, ErrNoChannel
-	case *latest != r.number:
+	case *t.latest != r.number:
 		return nil, ErrReplaced
 	}
 	r.ripe = time.Time{}
 	switch {
-	case more:
+	case t.more:
 		signal(r.woken)
-	case left != nil && len(got.bodies) == 0:
-		r.ripe = time.Now().Add(*left)
+	case t.left != nil && len(t.bodies) == 0:
+		r.ripe = time.Now().Add(*t.left)
 	}
-	if refusing && len(got.bodies) > 0 {
+	if t.refusing && len(t.bodies) > 0 {
 		r.hub.madeRoom(ctx, r.ID)
 	}
-	return got.notifications(), nil
+	return t.notifications(), nil
 }
 
 // Close ends the receiver. If its hold would outlast the channel's lifetime, that lifetime starts now.
@@ -161,7 +131,7 @@ func (r *Receiver) Close() {
 		delete(h.receivers, r.ID)
 	}
 	h.mu.Unlock()
-	if r.claimed && r.Lifetime < r.hold {
+	if r.number != 0 && r.Lifetime < r.hold {
 		batch := unsynced()
 		batch.Queue(`UPDATE channels.channels SET held = now(), expires = now() + lifetime WHERE id = $1 AND receiver = $2`, r.ID, r.number)
 		_ = h.send(context.Background(), batch) // the channel then lasts until the end of the hold

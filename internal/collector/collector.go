@@ -10,8 +10,6 @@ package collector
 import (
 	"context"
 	"embed"
-	"fmt"
-	"io/fs"
 	"log/slog"
 	"sync"
 	"time"
@@ -19,7 +17,6 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/internal/vault"
 )
@@ -58,8 +55,7 @@ type Collector struct {
 
 // Open returns a Collector on the database of a pool. The caller must close it.
 func Open(ctx context.Context, like *pgxpool.Pool, v *vault.Vault, uses Uses) (*Collector, error) {
-	files, _ := fs.Sub(migrations, "migrations") // fails only for a malformed name
-	if err := postgres.Migrate(ctx, like, "collector", files); err != nil {
+	if err := postgres.Migrate(ctx, like, "collector", migrations); err != nil {
 		return nil, err
 	}
 	config := like.Config()
@@ -105,7 +101,7 @@ func (c *Collector) ifUnused(ctx context.Context, name string, dryRun bool) (boo
 	if err == nil && deletion != 0 {
 		err = c.delete(ctx, name, deletion)
 	}
-	return unused && err == nil, failure("collect payload "+name, err)
+	return unused && err == nil, postgres.Classify("collect payload "+name, err)
 }
 
 // condemn reports whether a blob is unpinned and unused, and unless dryRun records its deletion.
@@ -155,7 +151,7 @@ func (c *Collector) collectLapsed(ctx context.Context) error {
 		rows, _ := c.pool.Query(ctx, `SELECT DISTINCT name FROM collector.pins WHERE name > $1 AND expires <= now() ORDER BY name LIMIT $2`, after, pageSize)
 		names, err := pgx.CollectRows(rows, pgx.RowTo[string])
 		if err != nil || len(names) == 0 {
-			return failure("list the pins that have ended", err)
+			return postgres.Classify("list the pins that have ended", err)
 		}
 		for _, after = range names {
 			if _, err := c.Collect(ctx, after); err != nil {
@@ -188,14 +184,4 @@ func (c *Collector) Scan(ctx context.Context, dryRun bool, report func(vault.Inf
 		}
 	}
 	return nil
-}
-
-func failure(action string, err error) error {
-	switch {
-	case err == nil:
-		return nil
-	case postgres.Unavailable(err):
-		return fmt.Errorf("%w: %s: %w", domain.ErrUnavailable, action, err)
-	}
-	return fmt.Errorf("%s: %w", action, err)
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"log/slog"
 	"time"
+
+	"mcstore.example/mcstore/internal/postgres"
 )
 
 const (
@@ -29,7 +31,7 @@ func (c *Collector) Pin(ctx context.Context, name string) (Pin, error) {
 		err = c.awaitDeletions(ctx, name)
 	}
 	if err != nil {
-		return 0, failure("pin a payload", err)
+		return 0, postgres.Classify("pin a payload", err)
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -79,5 +81,5 @@ func (c *Collector) renew(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, stepTimeout)
 	defer cancel()
 	_, err := c.pool.Exec(ctx, `UPDATE collector.pins SET expires = now() + $2::interval WHERE id = ANY ($1) AND isfinite(expires)`, pins, pinLifetime)
-	return failure("renew pins", err)
+	return postgres.Classify("renew pins", err)
 }

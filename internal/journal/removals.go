@@ -48,6 +48,11 @@ func (r *Removals) Covers(ctx context.Context, record eventlog.Record) (bool, er
 	return box.through >= record.Revision, nil
 }
 
+// IsRemoval reports whether a record is a domain.Removal.
+func IsRemoval(stored eventlog.Record) bool {
+	return stored.Type == domain.BoxErased{}.Type() || stored.Type == domain.RetentionApplied{}.Type()
+}
+
 // removedBy is zero also for an event that cannot be read, since that excuses nothing.
 func removedBy(stored eventlog.Record) uint64 {
 	var through uint64

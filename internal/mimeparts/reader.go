@@ -10,6 +10,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"sync"
 
 	"mcstore.example/mcstore/domain"
 )
@@ -49,8 +50,13 @@ func NewReader(body io.Reader, contentType string) (*Reader, error) {
 	if boundary == "" || len(boundary) > maxBoundary {
 		return nil, malformed("Content-Type", "a multipart type needs a boundary of 1 to %d characters", maxBoundary)
 	}
-	return &Reader{in: bufio.NewReaderSize(body, bufferSize), dashes: []byte("--" + boundary)}, nil
+	in := buffers.Get().(*bufio.Reader)
+	in.Reset(body)
+	return &Reader{in: in, dashes: []byte("--" + boundary)}, nil
 }
+
+// buffers gets back those of the readers that have come to their end.
+var buffers = sync.Pool{New: func() any { return bufio.NewReaderSize(nil, bufferSize) }}
 
 // Next returns the next part, or io.EOF once the whole body has been read.
 func (r *Reader) Next() (*Part, error) {
@@ -119,7 +125,9 @@ func (r *Reader) readEpilogue(closing []byte) error {
 	if len(epilogue) > MaxHeaderBytes {
 		return tooLarge("the text after the last boundary", MaxHeaderBytes, "bytes")
 	}
-	r.tail = append(closing, epilogue...)
+	r.in.Reset(nil)
+	buffers.Put(r.in)
+	r.in, r.tail = nil, append(closing, epilogue...)
 	return io.EOF
 }
 

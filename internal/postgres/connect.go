@@ -96,6 +96,7 @@ type serverSettings struct {
 func prepareSession(ctx context.Context, conn *pgx.Conn) error {
 	ctx, cancel := context.WithTimeout(ctx, conn.Config().ConnectTimeout)
 	defer cancel()
+	registerArrays(conn.TypeMap())
 	var s serverSettings
 	err := conn.QueryRow(ctx, `
 		SELECT current_setting('server_version_num')::int / 10000, current_setting('server_encoding'),

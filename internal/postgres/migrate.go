@@ -28,18 +28,22 @@ const (
 // ErrNewerSchema means that a later release has migrated the database.
 var ErrNewerSchema = errors.New("the database was written by a newer mcstore")
 
-// Migrate creates the schema and applies the goose migrations (*.sql at the
-// root of migrations) that it lacks. They must qualify the names that they
+// Migrate creates the schema and applies the goose migrations (migrations/*.sql
+// in files) that it lacks. They must qualify the names that they
 // create. The version is kept inside the schema, so dropping the schema resets
 // the component. Several nodes may call Migrate at once.
-func Migrate(ctx context.Context, pool *pgxpool.Pool, schema string, migrations fs.FS) error {
-	if err := migrate(ctx, pool, schema, migrations); err != nil {
+func Migrate(ctx context.Context, pool *pgxpool.Pool, schema string, files fs.FS) error {
+	if err := migrate(ctx, pool, schema, files); err != nil {
 		return fmt.Errorf("migrate schema %s: %w", schema, err)
 	}
 	return nil
 }
 
-func migrate(ctx context.Context, pool *pgxpool.Pool, schema string, migrations fs.FS) error {
+func migrate(ctx context.Context, pool *pgxpool.Pool, schema string, files fs.FS) error {
+	migrations, err := fs.Sub(files, "migrations")
+	if err != nil {
+		return err
+	}
 	db := stdlib.OpenDBFromPool(pool)
 	defer db.Close()
 	provider, err := goose.NewProvider(goose.DialectPostgres, db, migrations,

@@ -23,7 +23,7 @@ const (
 func migrations(steps ...string) fstest.MapFS {
 	files := fstest.MapFS{}
 	for i, step := range steps {
-		files[fmt.Sprintf("%03d_step.sql", i+1)] = &fstest.MapFile{Data: []byte("-- +goose Up\n" + step)}
+		files[fmt.Sprintf("migrations/%03d_step.sql", i+1)] = &fstest.MapFile{Data: []byte("-- +goose Up\n" + step)}
 	}
 	return files
 }

@@ -21,6 +21,7 @@ var transientStates = []string{
 	"25006", // read-only: a standby after a failover
 	"25P03", // idle-in-transaction timeout
 	"25P04", // transaction timeout
+	"40P01", // chosen to break a deadlock
 	"55P03", // lock timeout
 }
 

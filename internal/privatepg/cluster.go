@@ -121,7 +121,8 @@ func (c *cluster) initialise(ctx context.Context) error {
 	}
 	initdb, err := c.spawn(lease, "initdb",
 		"--pgdata", c.childPath(unfinishedDir), "--username", databaseUser, "--pwfile", c.childPath(initialPassword),
-		"--auth", "scram-sha-256", "--encoding", "UTF8", "--locale", "C", "--data-checksums", "--no-instructions")
+		"--auth", "scram-sha-256", "--encoding", "UTF8", "--locale", "C", "--data-checksums", "--no-instructions",
+		"--wal-segsize", "4") // megabytes; every commit waits while a new file of the write-ahead log is filled with zeros
 	if err != nil {
 		return err
 	}

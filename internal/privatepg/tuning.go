@@ -21,12 +21,12 @@ jit = off
 checkpoint_timeout = 15min
 max_wal_size = 4GB
 
-# Tables grow fast from nothing, and the planner must keep up.
+# Queues and counters turn over fast.
 autovacuum_naptime = 10s
 autovacuum_vacuum_scale_factor = 0.05
-autovacuum_vacuum_cost_limit = 1000
-# It needs their sizes and little else, so a small sample will do.
-default_statistics_target = 10
+# The planner needs the sizes of tables and little else, so a small and rare sample will do.
+default_statistics_target = 2
+autovacuum_analyze_scale_factor = 1
 
 timezone = 'UTC'
 log_timezone = 'UTC'

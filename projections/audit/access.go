@@ -9,7 +9,7 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/accesslog"
-	"mcstore.example/mcstore/projections/mailbox"
+	"mcstore.example/mcstore/projections"
 )
 
 // Access is an entry of the access log.
@@ -38,7 +38,7 @@ type AccessPage struct {
 // Access lists who looked at a box or was refused it, whether or not it exists.
 // What this node has counted is written first; other nodes' summaries follow within their flush interval.
 func (r *Reader) Access(ctx context.Context, box domain.MCDataID, q AccessQuery) (AccessPage, error) {
-	return r.access(ctx, mailbox.BoxKey(box), q)
+	return r.access(ctx, projections.BoxKey(box), q)
 }
 
 // AllAccess is Access for the whole store. It is only for an auditor whose Scope has every box.

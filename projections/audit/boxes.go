@@ -8,7 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/projections/mailbox"
+	"mcstore.example/mcstore/projections"
 )
 
 // Box is the summary of a box's history.
@@ -20,7 +20,7 @@ type Box struct {
 	RemovedThrough uint64          `json:"removedThrough,omitempty" doc:"Retention or erasure has removed the content of the events up to this one."`
 }
 
-func (b Box) key() boxKey { return mailbox.BoxKey(b.ID) }
+func (b Box) key() boxKey { return projections.BoxKey(b.ID) }
 
 const selectBoxes = `SELECT b.id, e.revision, b.created, e.time, b.removed FROM audit.boxes b,
 	LATERAL (SELECT revision, time FROM audit.events WHERE box = b.key ORDER BY revision DESC LIMIT 1) e `
@@ -40,7 +40,7 @@ func (r *Reader) Box(ctx context.Context, id domain.MCDataID) (Box, error) {
 	if err := r.from.Runner.Current(ctx, Name); err != nil {
 		return Box{}, err
 	}
-	boxes, err := query(ctx, r, scanBox, selectBoxes+`WHERE b.key = $1`, mailbox.BoxKey(id))
+	boxes, err := query(ctx, r, scanBox, selectBoxes+`WHERE b.key = $1`, projections.BoxKey(id))
 	if err != nil {
 		return Box{}, err
 	}
@@ -84,7 +84,7 @@ func (s Scope) Only(box domain.MCDataID) Scope {
 func (s Scope) keys() []boxKey {
 	keys := make([]boxKey, len(s.boxes))
 	for i, box := range s.boxes {
-		keys[i] = mailbox.BoxKey(box)
+		keys[i] = projections.BoxKey(box)
 	}
 	return keys
 }

@@ -4,12 +4,15 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/mailbox"
+	"mcstore.example/mcstore/projections/search"
 )
 
 const (
@@ -32,13 +35,13 @@ func (a place) compare(b place) int {
 	if a.id != b.id {
 		return cmp.Compare(a.id, b.id)
 	}
-	keyA, keyB := mailbox.BoxKey(a.box), mailbox.BoxKey(b.box)
+	keyA, keyB := projections.BoxKey(a.box), projections.BoxKey(b.box)
 	return cmp.Or(bytes.Compare(keyA[:], keyB[:]), cmp.Compare(a.revision, b.revision))
 }
 
 func columnsOf(places []place) (boxes []boxKey, ids, revisions []int64) {
 	for _, p := range places {
-		boxes, ids, revisions = append(boxes, mailbox.BoxKey(p.box)), append(ids, p.id), append(revisions, p.revision)
+		boxes, ids, revisions = append(boxes, projections.BoxKey(p.box)), append(ids, p.id), append(revisions, p.revision)
 	}
 	return boxes, ids, revisions
 }
@@ -84,7 +87,7 @@ func (f *finder) next(ctx context.Context) ([]place, error) {
 // places selects a window from rows o of audit.objects. The source applies the bounds, and the order if it can.
 func (f *finder) places(ctx context.Context, source func(args *params, bounds, order string) string) ([]place, error) {
 	p := f.pager
-	args := params{f.from, f.until, p.ID, mailbox.BoxKey(p.Box), p.Revision, window}
+	args := params{f.from, f.until, p.ID, projections.BoxKey(p.Box), p.Revision, window}
 	bounds := `o.id >= $1 AND o.id < $2 AND (o.id, o.box, o.revision)` + p.beyond + `($3, $4, $5)`
 	if f.emergency {
 		bounds += ` AND o.emergency`
@@ -131,19 +134,22 @@ func (f *finder) readWindow(ctx context.Context) error {
 
 // withTerms keeps the places whose content has the terms of the criteria.
 func (f *finder) withTerms(ctx context.Context, places []place) ([]place, error) {
-	if len(places) == 0 || mailbox.IndexTerms(places[0].box, f.criteria) == "" {
+	if len(places) == 0 || len(mailbox.IndexTerms(places[0].box, f.criteria)) == 0 {
 		return places, nil
 	}
 	boxes, _, revisions := columnsOf(places)
-	terms := make([]string, len(places))
+	patterns, patternOf := make([][]byte, len(places)), map[domain.MCDataID][]byte{}
 	for i, p := range places {
-		terms[i] = mailbox.IndexTerms(p.box, f.criteria)
+		if patternOf[p.box] == nil {
+			patternOf[p.box] = mailbox.IndexTerms(p.box, f.criteria).Pattern()
+		}
+		patterns[i] = patternOf[p.box]
 	}
 	return query(ctx, f.reader, func(row pgx.CollectableRow) (place, error) {
 		i, err := pgx.RowTo[int](row)
 		return places[i], err
-	}, `SELECT c.place - 1 FROM unnest($1::uuid[], $2::bigint[], $3::text[]) WITH ORDINALITY AS c (box, revision, terms, place)
-		WHERE (SELECT terms @> c.terms::integer[] FROM mailbox.contents WHERE box = c.box AND revision = c.revision) ORDER BY c.place`, boxes, revisions, terms)
+	}, `SELECT c.place - 1 FROM unnest($1::uuid[], $2::bigint[], $3::bytea[]) WITH ORDINALITY AS c (box, revision, pattern, place)
+		WHERE (SELECT terms LIKE c.pattern FROM mailbox.contents WHERE box = c.box AND revision = c.revision) ORDER BY c.place`, boxes, revisions, patterns)
 }
 
 // probe takes the next window from the index of terms, in which each box has terms of its own.
@@ -160,14 +166,13 @@ func (f *finder) probe(ctx context.Context) error {
 		return err
 	}
 	for boxes := range slices.Chunk(active, probeBoxes) {
-		keys, terms := make([]boxKey, len(boxes)), make([]string, len(boxes))
-		for i, box := range boxes {
-			keys[i], terms[i] = mailbox.BoxKey(box), mailbox.IndexTerms(box, f.criteria)
+		keys, revisions, err := f.lookUp(ctx, boxes)
+		if err != nil {
+			return err
 		}
 		places, err := f.places(ctx, func(args *params, bounds, _ string) string {
-			return `SELECT o.* FROM (SELECT unnest(` + args.bind(keys) + `::uuid[]), unnest(` + args.bind(terms) + `::text[])::integer[] OFFSET 0) b (key, terms),
-				LATERAL (` + mailbox.ContentsWithTerms("b.key", "b.terms") + ` OFFSET 0) c,
-				LATERAL (SELECT * FROM audit.objects WHERE box = b.key AND revision = c.revision AND revision > 0 OFFSET 0) o
+			return `SELECT o.* FROM unnest(` + args.bind(keys) + `::uuid[], ` + args.bind(revisions) + `::bigint[]) AS c (key, revision),
+				LATERAL (SELECT * FROM audit.objects WHERE box = c.key AND revision = c.revision AND revision > 0 OFFSET 0) o
 				WHERE ` + bounds
 		})
 		if err != nil {
@@ -181,4 +186,17 @@ func (f *finder) probe(ctx context.Context) error {
 	}
 	f.advance(f.found)
 	return nil
+}
+
+// lookUp returns the box and the revision of each content that may meet the criteria.
+func (f *finder) lookUp(ctx context.Context, boxes []domain.MCDataID) (keys []boxKey, revisions []uint64, err error) {
+	questions := make([]search.Question, len(boxes))
+	for i, box := range boxes {
+		questions[i] = search.Question{Box: projections.BoxKey(box), Terms: mailbox.IndexTerms(box, f.criteria)}
+	}
+	answers, err := f.reader.from.Mailbox.Lookup(ctx, questions, math.MaxInt32)
+	for i, found := range answers {
+		keys, revisions = append(keys, slices.Repeat([]boxKey{questions[i].Box}, len(found))...), append(revisions, found...)
+	}
+	return keys, revisions, err
 }

@@ -21,7 +21,6 @@ import (
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/journal"
 	"mcstore.example/mcstore/internal/vault"
-	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/mailbox"
 )
 
@@ -48,7 +47,7 @@ func NewProjection(j *journal.Journal, v *vault.Vault) *Projection {
 func (*Projection) Name() string { return Name }
 
 // Migrations implements projections.Projection.
-func (*Projection) Migrations() fs.FS { return projections.MigrationsIn(migrations) }
+func (*Projection) Migrations() fs.FS { return migrations }
 
 // Rest implements projections.Paced.
 func (*Projection) Rest() time.Duration { return restBetweenBatches }

@@ -2,7 +2,6 @@ package audit
 
 import (
 	"context"
-	"fmt"
 	"strconv"
 	"time"
 
@@ -45,13 +44,7 @@ func query[T any](ctx context.Context, r *Reader, scan pgx.RowToFunc[T], sql str
 	defer cancel()
 	rows, _ := r.from.Pool.Query(ctx, sql, args...) // the error comes with the rows
 	results, err := pgx.CollectRows(rows, scan)
-	if postgres.Unavailable(err) {
-		err = fmt.Errorf("%w: %w", domain.ErrUnavailable, err)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("read the audit model: %w", err)
-	}
-	return results, nil
+	return results, postgres.Classify("read the audit model", err)
 }
 
 // params gathers the parameters of SQL that is put together from filters.

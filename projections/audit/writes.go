@@ -10,7 +10,7 @@ import (
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/accesslog"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/projections/mailbox"
+	"mcstore.example/mcstore/projections"
 )
 
 type boxKey = [16]byte
@@ -33,7 +33,7 @@ type eventColumns struct {
 
 // event adds a record, given the attributes of any content that it holds.
 func (w *writes) event(r domain.Record, attributes domain.Attributes) {
-	box, revision, effect := mailbox.BoxKey(r.Box), int64(r.Revision), r.Event.Effect()
+	box, revision, effect := projections.BoxKey(r.Box), int64(r.Revision), r.Event.Effect()
 	if revision == 1 {
 		w.batch.Queue(`INSERT INTO audit.boxes (key, id, created) VALUES ($1, $2, $3)`, box, r.Box.String(), r.Time)
 	}
@@ -142,7 +142,7 @@ func (c *accessColumns) add(stored eventlog.Record) error {
 	}
 	a.Boxes = nil // the auditor of one box may have no right to know of the others
 	for _, a.Box = range boxes {
-		if err := c.addUnder(mailbox.BoxKey(a.Box), stored.Position, a); err != nil {
+		if err := c.addUnder(projections.BoxKey(a.Box), stored.Position, a); err != nil {
 			return err
 		}
 	}

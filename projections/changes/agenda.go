@@ -73,7 +73,7 @@ func (a *agenda) note(records []eventlog.Record) {
 	defer a.mu.Unlock()
 	a.seen = records[len(records)-1].Position
 	for _, r := range records {
-		if a.watched[r.Stream] == nil && !concernsQueues(r.Type) {
+		if a.watched[r.Stream] == nil && !journal.IsRemoval(r) { // a queue may outlast its subscription
 			continue
 		}
 		t := a.taskFor(r.Stream)
@@ -81,11 +81,6 @@ func (a *agenda) note(records []eventlog.Record) {
 			t.recent, a.recentBytes = append(t.recent, r), a.recentBytes+len(r.Data)
 		}
 	}
-}
-
-// concernsQueues reports whether an event removes content, which a queue may hold after its subscription has ended.
-func concernsQueues(eventType string) bool {
-	return eventType == domain.BoxErased{}.Type() || eventType == domain.RetentionApplied{}.Type()
 }
 
 // take removes the first tasks. A record that came before they were watched lies at or before seen.

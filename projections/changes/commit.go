@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 
 	"mcstore.example/mcstore/internal/channels"
 	"mcstore.example/mcstore/internal/egress"
@@ -32,13 +31,12 @@ func (s *Service) commit(ctx context.Context, steps []*step) error {
 		return nil
 	}
 	slices.SortFunc(steps, func(a, b *step) int { return cmp.Compare(a.ID, b.ID) }) // every node locks in the same order
-	var claims pgx.Batch
 	moves := make([]*move, len(steps))
 	for i, next := range steps {
-		moves[i] = s.claim(&claims, next)
+		moves[i] = s.moveOf(next)
 	}
 	err := s.transact(ctx, func(ctx context.Context, tx pgx.Tx) error {
-		if err := tx.SendBatch(ctx, &claims).Close(); err != nil {
+		if err := s.claim(ctx, tx, moves); err != nil {
 			return err
 		}
 		return s.offer(ctx, tx, moves)
@@ -66,30 +64,45 @@ func (s *Service) commit(ctx context.Context, steps []*step) error {
 	return nil
 }
 
-// claim encodes a step's lists, and queues the statement that takes the step if nothing came first.
-func (s *Service) claim(batch *pgx.Batch, next *step) *move {
+// moveOf encodes a step's lists.
+func (s *Service) moveOf(next *step) *move {
 	m := &move{step: next}
 	for _, list := range next.lists {
 		m.bodies = append(m.bodies, s.config.Encode(list))
 	}
-	var claim *pgx.QueuedQuery
-	if m.channel == "" && len(m.bodies) > 0 {
+	switch {
+	case len(m.bodies) == 0:
+	case m.channel == "":
 		m.lease = rand.Text()
-		claim = batch.Queue(`UPDATE subscriptions.subscriptions SET version = version + 1, sending = $3, lease = $4, due = now() + $5
-			WHERE id = $1 AND version = $2`, m.ID, m.version, m.to.String(), m.lease, s.config.Limits.CallbackTimeout+leaseSlack)
-	} else {
-		claim = batch.Queue(`UPDATE subscriptions.subscriptions
-			SET version = version + 1, position = $3, index = index + $4, owed = false, lease = NULL, due = NULL, failures = 0
-			WHERE id = $1 AND version = $2`, m.ID, m.version, m.to.String(), len(m.bodies))
-		if len(m.bodies) > 0 {
-			m.offer = &channels.Offer{Channel: m.channel, MediaType: m.MediaType, Bodies: m.bodies, Box: m.Box, Revision: m.oldest}
-		}
+	default:
+		m.offer = &channels.Offer{Channel: m.channel, MediaType: m.MediaType, Bodies: m.bodies, Box: m.Box, Revision: m.oldest}
 	}
-	claim.Exec(func(tag pgconn.CommandTag) error {
-		m.won = tag.RowsAffected() > 0
-		return nil
-	})
 	return m
+}
+
+// claim makes each move that nothing came before. One with a lease only says where it is going.
+func (s *Service) claim(ctx context.Context, tx pgx.Tx, moves []*move) error {
+	var ids, targets, leases []string
+	var versions, lists []int64
+	for _, m := range moves {
+		ids, targets, leases = append(ids, m.ID), append(targets, m.to.String()), append(leases, m.lease)
+		versions, lists = append(versions, m.version), append(lists, int64(len(m.bodies)))
+	}
+	rows, _ := tx.Query(ctx, `UPDATE subscriptions.subscriptions s SET version = s.version + 1, lease = nullif(m.lease, ''),
+			position = CASE WHEN m.lease = '' THEN m.target ELSE position END,
+			index = CASE WHEN m.lease = '' THEN index + m.lists ELSE index END,
+			failures = CASE WHEN m.lease = '' THEN 0 ELSE failures END,
+			owed = m.lease <> '' AND owed,
+			sending = CASE WHEN m.lease <> '' THEN m.target ELSE sending END,
+			due = CASE WHEN m.lease <> '' THEN now() + $6 END
+		FROM unnest($1::text[], $2::bigint[], $3::text[], $4::text[], $5::bigint[]) WITH ORDINALITY AS m (id, version, target, lease, lists, place)
+		WHERE s.id = ANY (ARRAY[m.id]) AND s.version = m.version RETURNING m.place - 1`,
+		ids, versions, targets, leases, lists, s.config.Limits.CallbackTimeout+leaseSlack) // the rows carry the error
+	won, err := pgx.CollectRows(rows, pgx.RowTo[int])
+	for _, place := range won {
+		moves[place].won = true
+	}
+	return err
 }
 
 // offer puts the lists of the moves that were won in their channels. A subscription

@@ -18,7 +18,7 @@ const (
 	// roundBoxes is how many boxes share the statements and the commit of one round.
 	roundBoxes = 128
 	// composers is how many of them are worked on at once.
-	composers = 4
+	composers = 16
 )
 
 // deliver works through the agenda in rounds. The busier the store, the more boxes share each.

@@ -25,7 +25,6 @@ import (
 	"mcstore.example/mcstore/internal/egress"
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/postgres"
-	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/mailbox"
 )
 
@@ -89,7 +88,7 @@ func Start(ctx context.Context, config Config) (*Service, error) {
 	if err != nil {
 		return nil, fmt.Errorf("--callback-* settings: %w", err)
 	}
-	if err := postgres.Migrate(ctx, config.Pool, "subscriptions", projections.MigrationsIn(migrations)); err != nil {
+	if err := postgres.Migrate(ctx, config.Pool, "subscriptions", migrations); err != nil {
 		return nil, fmt.Errorf("prepare the table of subscriptions: %w", err)
 	}
 	head, err := config.Log.Head(ctx)

@@ -8,6 +8,7 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/journal"
+	"mcstore.example/mcstore/projections"
 )
 
 // Standing is how far a box has come, and its policy there. It is zero for a box that does not exist.
@@ -21,7 +22,7 @@ type Standing struct {
 func (r *Reader) Standings(ctx context.Context, boxes []domain.MCDataID) ([]Standing, error) {
 	keys := make([]boxKey, len(boxes))
 	for i, box := range boxes {
-		keys[i] = keyOf(box)
+		keys[i] = projections.BoxKey(box)
 	}
 	standings := make([]Standing, len(boxes))
 	events := make([][]domain.Event, len(boxes))
@@ -62,23 +63,47 @@ type Description struct {
 // Descriptions describes the content at those of the revisions that still have one, also for deleted
 // objects. The caller must leave out the revisions that the box's policy has removed.
 func (r *Reader) Descriptions(ctx context.Context, box domain.MCDataID, revisions []uint64, withSearchable bool) ([]Description, error) {
-	return query(ctx, r, func(row pgx.CollectableRow) (Description, error) {
+	return r.descriptions.Ask(ctx, describe{projections.BoxKey(box), revisions, withSearchable})
+}
+
+type describe struct {
+	box        boxKey
+	revisions  []uint64
+	searchable bool
+}
+
+func (r *Reader) describeAll(ctx context.Context, wanted []describe) ([][]Description, error) {
+	var places []int64
+	var boxes []boxKey
+	var revisions []uint64
+	var searchables []bool
+	for place, w := range wanted {
+		for _, revision := range w.revisions {
+			places, boxes = append(places, int64(place)), append(boxes, w.box)
+			revisions, searchables = append(revisions, revision), append(searchables, w.searchable)
+		}
+	}
+	all := make([][]Description, len(wanted))
+	_, err := query(ctx, r, func(row pgx.CollectableRow) (struct{}, error) {
+		var place int
 		var d Description
 		var encoded, encodedFound []byte
-		if err := row.Scan(&d.ContentAt, &encoded, &encodedFound); err != nil {
-			return d, err
+		if err := row.Scan(&place, &d.ContentAt, &encoded, &encodedFound); err != nil {
+			return struct{}{}, err
 		}
 		var content domain.Content
 		var found domain.Searchable
 		err := cmp.Or(decodeColumn(encoded, &content), decodeColumn(encodedFound, &found))
 		d.Attributes, d.CorrelationID, d.CorrelationTag = content.Attributes, content.CorrelationID, content.CorrelationTag
-		if withSearchable {
+		if wanted[place].searchable {
 			d.Searchable = searchable(content, found)
 		}
-		return d, err
-	}, `SELECT c.* FROM unnest($2::bigint[]) AS wanted (revision), LATERAL (
-			SELECT revision, content, CASE WHEN $3 THEN found END FROM mailbox.contents WHERE box = $1 AND revision = wanted.revision OFFSET 0) c`,
-		keyOf(box), revisions, withSearchable)
+		all[place] = append(all[place], d)
+		return struct{}{}, err
+	}, `SELECT place, c.* FROM unnest($1::bigint[], $2::uuid[], $3::bigint[], $4::boolean[]) AS wanted (place, box, revision, searchable), LATERAL (
+			SELECT revision, content, CASE WHEN searchable THEN found END FROM mailbox.contents WHERE box = wanted.box AND revision = wanted.revision OFFSET 0) c`,
+		places, boxes, revisions, searchables)
+	return all, err
 }
 
 // Receipts returns the receipts of those of the objects that exist.

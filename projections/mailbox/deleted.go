@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/projections"
 )
 
 var endOfTime = time.Date(9999, 1, 1, 0, 0, 0, 0, time.UTC)
@@ -38,7 +39,7 @@ func (r *Reader) Deletions(ctx context.Context, box domain.MCDataID, fromCursor 
 	}, `
 		SELECT id, time FROM mailbox.vanished
 		WHERE box = $1 AND (time, id) < ($2, $3) AND content > (SELECT removed FROM mailbox.retention WHERE box = $1)
-		ORDER BY time DESC, id DESC LIMIT $4`, keyOf(box), time.UnixMicro(from.Time), from.ID, limit+1)
+		ORDER BY time DESC, id DESC LIMIT $4`, projections.BoxKey(box), time.UnixMicro(from.Time), from.ID, limit+1)
 	if len(page) <= limit {
 		return page, "", err
 	}
@@ -57,5 +58,5 @@ func (r *Reader) VanishedObjects(ctx context.Context, box domain.MCDataID, ids [
 	}, `
 		SELECT v.* FROM unnest($2::bigint[]) AS wanted (id),
 			LATERAL (SELECT id, folder, content, size, flags FROM mailbox.vanished WHERE box = $1 AND id = wanted.id OFFSET 0) v`,
-		keyOf(box), int64s(ids))
+		projections.BoxKey(box), int64s(ids))
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/projections"
 )
 
 // Folder is a folder as its user sees it.
@@ -46,7 +47,7 @@ func (f Folder) AllAttributes() domain.Attributes {
 func (r *Reader) Folder(ctx context.Context, box domain.MCDataID, ref domain.FolderRef) (Folder, error) {
 	missing := domain.ErrNoFolder.About(ref.String())
 	if id := ref.ID(); id != 0 {
-		return queryOne(ctx, r, missing, scanFolder, `SELECT `+folderColumns+` FROM mailbox.folders f WHERE box = $1 AND id = $2`, keyOf(box), int64(id))
+		return queryOne(ctx, r, missing, scanFolder, `SELECT `+folderColumns+` FROM mailbox.folders f WHERE box = $1 AND id = $2`, projections.BoxKey(box), int64(id))
 	}
 	names := make([]string, len(ref.Path()))
 	for i, name := range ref.Path() {
@@ -58,13 +59,13 @@ func (r *Reader) Folder(ctx context.Context, box domain.MCDataID, ref domain.Fol
 			UNION ALL
 			SELECT child.*, f.depth + 1
 			FROM f, LATERAL (SELECT * FROM mailbox.folders WHERE parent = f.id AND box = $1 AND name = ($2::text[])[f.depth + 1] OFFSET 0) child)
-		SELECT `+folderColumns+` FROM f WHERE depth = cardinality($2)`, keyOf(box), names)
+		SELECT `+folderColumns+` FROM f WHERE depth = cardinality($2)`, projections.BoxKey(box), names)
 }
 
 // SubtreeUsage measures the objects in a folder and all below it.
 func (r *Reader) SubtreeUsage(ctx context.Context, box domain.MCDataID, id domain.FolderID) (domain.Usage, error) {
 	return queryOne(ctx, r, domain.ErrNoFolder.About(id.String()), pgx.RowToStructByPos[domain.Usage],
-		subtreeOf+`SELECT sum(objects)::bigint, sum(unread)::bigint, sum(bytes)::bigint FROM f HAVING count(*) > 0`, keyOf(box), int64(id))
+		subtreeOf+`SELECT sum(objects)::bigint, sum(unread)::bigint, sum(bytes)::bigint FROM f HAVING count(*) > 0`, projections.BoxKey(box), int64(id))
 }
 
 // Listing asks for one page of what is directly in a folder (TS 24.282 §21.2.18).
@@ -91,7 +92,7 @@ func (r *Reader) List(ctx context.Context, box domain.MCDataID, id domain.Folder
 	if l.Folders && !from.InObjects {
 		page.Folders, err = query(ctx, r, scanFolder, `SELECT `+folderColumns+`
 			FROM (SELECT * FROM mailbox.folders WHERE parent = $2 AND box = $1 OFFSET 0) f WHERE id > $3 ORDER BY id LIMIT $4`,
-			keyOf(box), int64(id), from.ID, l.Limit+1)
+			projections.BoxKey(box), int64(id), from.ID, l.Limit+1)
 		if err != nil {
 			return Contents{}, err
 		}

@@ -8,6 +8,7 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/journal"
+	"mcstore.example/mcstore/projections"
 )
 
 // Head returns the head of a box, or the zero Head if there is no such box.
@@ -16,7 +17,7 @@ func (r *Reader) Head(ctx context.Context, box domain.MCDataID) (domain.Head, er
 	defer cancel()
 	var head domain.Head
 	var batch pgx.Batch
-	key := keyOf(box)
+	key := projections.BoxKey(box)
 	batch.Queue(`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY`)
 	batch.Queue(`SELECT revision, hash, time, last_id FROM mailbox.boxes WHERE key = $1`, key).Query(func(rows pgx.Rows) error {
 		var hash []byte
@@ -44,7 +45,7 @@ func (r *Reader) Head(ctx context.Context, box domain.MCDataID) (domain.Head, er
 
 // Policy returns the settings of a box. A box that does not exist has none.
 func (r *Reader) Policy(ctx context.Context, box domain.MCDataID) (domain.Policy, error) {
-	settings, err := query(ctx, r, scanSetting, `SELECT type, data FROM mailbox.settings WHERE box = $1`, keyOf(box))
+	settings, err := query(ctx, r, scanSetting, `SELECT type, data FROM mailbox.settings WHERE box = $1`, projections.BoxKey(box))
 	return policyOf(settings), err
 }
 
@@ -93,5 +94,5 @@ func scanBox(row pgx.CollectableRow) (Box, error) {
 
 // Box returns the summary of an account, or domain.ErrNoBox.
 func (r *Reader) Box(ctx context.Context, box domain.MCDataID) (Box, error) {
-	return queryOne(ctx, r, domain.ErrNoBox.About(box.String()), scanBox, `SELECT `+boxColumns+` FROM mailbox.boxes WHERE key = $1`, keyOf(box))
+	return queryOne(ctx, r, domain.ErrNoBox.About(box.String()), scanBox, `SELECT `+boxColumns+` FROM mailbox.boxes WHERE key = $1`, projections.BoxKey(box))
 }

@@ -6,24 +6,29 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postings"
+	"mcstore.example/mcstore/projections"
+	"mcstore.example/mcstore/projections/search"
 )
 
 // This file serves projections/audit, which keeps no content and no text index of its own.
 
-// BoxKey is the value of the column box in every table.
-func BoxKey(box domain.MCDataID) [16]byte { return keyOf(box) }
-
-// IndexTerms is a Postgres array that the column terms of mailbox.contents contains for all content
-// of the box that meets every criterion, and perhaps for other content. It is empty if the index cannot help.
-func IndexTerms(box domain.MCDataID, criteria []domain.Criterion) string {
-	var all terms
+// IndexTerms are among the terms of all content of the box that meets every criterion,
+// and perhaps of other content. There are none if the index cannot help.
+func IndexTerms(box domain.MCDataID, criteria []domain.Criterion) postings.Terms {
+	var hashes []uint32
 	for _, c := range criteria {
-		all.hashes = append(all.hashes, criterionTerms(keyOf(box), c)...)
+		hashes = append(hashes, criterionTerms(projections.BoxKey(box), c)...)
 	}
-	if len(all.hashes) == 0 {
-		return ""
-	}
-	return all.literal()
+	return postings.NewTerms(hashes)
+}
+
+// Lookup is search.Lookup.
+func (r *Reader) Lookup(ctx context.Context, questions []search.Question, limit int) ([][]uint64, error) {
+	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
+	defer cancel()
+	answers, err := search.Lookup(ctx, r.pool, questions, limit)
+	return answers, failure("read the search index", err)
 }
 
 // ContentRef names the content that an event holds.
@@ -43,7 +48,7 @@ type KeptContent struct {
 func (r *Reader) ContentsAt(ctx context.Context, refs []ContentRef) ([]KeptContent, error) {
 	boxes, revisions := make([]boxKey, len(refs)), make([]int64, len(refs))
 	for i, ref := range refs {
-		boxes[i], revisions[i] = keyOf(ref.Box), int64(ref.Revision)
+		boxes[i], revisions[i] = projections.BoxKey(ref.Box), int64(ref.Revision)
 	}
 	return query(ctx, r, scanKeptContent, `SELECT c.content, c.found
 		FROM unnest($1::uuid[], $2::bigint[]) WITH ORDINALITY AS wanted (box, revision, place)

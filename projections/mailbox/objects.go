@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/projections"
 )
 
 // Object is an object as its user sees it.
@@ -73,7 +74,7 @@ func decodeColumn[T any](data []byte, into *T) error {
 
 // Object returns an object, or domain.ErrNoObject (TS 24.282 §21.2.1).
 func (r *Reader) Object(ctx context.Context, box domain.MCDataID, id domain.ObjectID) (Object, error) {
-	encoded, err := r.retrievals.ask(ctx, itemKey{keyOf(box), int64(id)})
+	encoded, err := r.retrievals.Ask(ctx, itemKey{projections.BoxKey(box), int64(id)})
 	if err != nil {
 		return Object{}, err
 	}
@@ -143,5 +144,5 @@ func (r *Reader) ObjectsIn(ctx context.Context, box domain.MCDataID, folder doma
 	// The row comparison and the order leave the folder's index as the only one that fits.
 	return query(ctx, r, pgx.RowTo[domain.ObjectID], `
 		SELECT id FROM mailbox.objects WHERE (folder, box, id) > ($2, $1, $3) AND (folder, box) <= ($2, $1)
-		ORDER BY folder, box, id LIMIT $4`, keyOf(box), int64(folder), int64(after), limit)
+		ORDER BY folder, box, id LIMIT $4`, projections.BoxKey(box), int64(folder), int64(after), limit)
 }

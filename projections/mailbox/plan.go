@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postings"
 )
 
 // statement gathers the parameters of SQL that is put together from criteria.
@@ -77,7 +78,20 @@ func (l lane) rows(s *statement, direction string) string {
 }
 
 func (l lane) access() access {
-	return access{test: l.holds, exact: true, source: func(s *statement) string { return "SELECT *" + l.rows(s, "") }}
+	return access{test: l.holds, exact: true, source: source{sql: func(s *statement) string { return "SELECT *" + l.rows(s, "") }}}
+}
+
+// A source selects rows of mailbox.objects by an index.
+type source struct {
+	sql     fragment  // nil for no source
+	lookups []*lookup // must be answered before sql is used
+	small   bool      // its one lookup bounds it
+}
+
+// A lookup is a question to the index of terms.
+type lookup struct {
+	terms     postings.Terms
+	revisions []uint64
 }
 
 // access is what SQL can do for one criterion.
@@ -85,8 +99,8 @@ type access struct {
 	// test holds for every row o of mailbox.objects that matches, and unless exact perhaps for others.
 	test  fragment
 	exact bool
-	// source selects by an index all the rows that match, and perhaps others. It is nil if no index helps.
-	source fragment
+	// source selects all the rows that match, and perhaps others. There is none if no index helps.
+	source source
 }
 
 // plan is what SQL can do for a whole query. It leaves Postgres no choice of index, since
@@ -98,7 +112,7 @@ type plan struct {
 	lane  lane // holds every match
 	tests []fragment
 	// sources are alternatives, each of which selects every match. The cheapest to try are first.
-	sources []fragment
+	sources []source
 }
 
 func newPlan(box boxKey, criteria domain.Criteria, scope []int64, subtrees map[string][]int64) plan {
@@ -125,13 +139,13 @@ func (p *plan) test(s *statement) string { return joined(" AND ", p.tests)(s) }
 
 // require adds a condition that every match meets.
 func (p *plan) require(a access) {
-	if p.tests = slices.Insert(p.tests, 0, a.test); a.source != nil {
+	if p.tests = slices.Insert(p.tests, 0, a.test); a.source.sql != nil {
 		p.sources = slices.Insert(p.sources, 0, a.source)
 	}
 }
 
 func (p *plan) planAnd(criteria []domain.Criterion) {
-	var terms []int32
+	var terms []uint32
 	var others []domain.Criterion
 	for _, c := range criteria {
 		if c.Type == domain.ByDate || c.Type == domain.ByCreation {
@@ -160,15 +174,16 @@ func (p *plan) planAnd(criteria []domain.Criterion) {
 
 func (p *plan) planOr(criteria []domain.Criterion) {
 	var tests, sources []fragment
+	var lookups []*lookup
 	for _, c := range criteria {
 		a := p.accessFor(c)
-		if tests = append(tests, a.test); a.source != nil {
-			sources = append(sources, a.source)
+		if tests = append(tests, a.test); a.source.sql != nil {
+			sources, lookups = append(sources, a.source.sql), append(lookups, a.source.lookups...)
 		}
 	}
 	either := access{test: joined(" OR ", tests)}
 	if len(sources) == len(criteria) {
-		either.source = joined(" UNION ALL ", sources)
+		either.source = source{sql: joined(" UNION ALL ", sources), lookups: lookups}
 	}
 	p.require(either)
 }
@@ -215,10 +230,10 @@ func foldersAccess(folders []int64) access {
 	return access{
 		test:  func(s *statement) string { return "o.folder = ANY (" + s.bind(folders, "bigint[]") + ")" },
 		exact: true,
-		source: func(s *statement) string {
+		source: source{sql: func(s *statement) string {
 			return `SELECT o.* FROM unnest(` + s.bind(folders, "bigint[]") + `) AS scope (id),
 				LATERAL (SELECT * FROM mailbox.objects WHERE folder = scope.id OFFSET 0) o WHERE o.box = $1`
-		},
+		}},
 	}
 }
 
@@ -227,19 +242,20 @@ func flagAccess(keys []string, set bool) access {
 	if !set {
 		return access{test: func(s *statement) string { return "NOT " + has(s) }, exact: true}
 	}
-	return access{test: has, exact: true, source: func(s *statement) string {
+	return access{test: has, exact: true, source: source{sql: func(s *statement) string {
 		return `SELECT * FROM (SELECT * FROM mailbox.objects o WHERE o.flag_keys <> '{}' AND ` + has(s) + ` OFFSET 0) o WHERE box = $1`
-	}}
+	}}}
 }
 
-func termsAccess(terms []int32) access {
+func termsAccess(hashes []uint32) access {
+	l := &lookup{terms: postings.NewTerms(hashes)}
 	return access{
 		test: func(s *statement) string {
-			return `SELECT terms @> ` + s.bind(terms, "integer[]") + ` FROM mailbox.contents WHERE box = $1 AND revision = o.content`
+			return `SELECT terms LIKE ` + s.bind(l.terms.Pattern(), "bytea") + ` FROM mailbox.contents WHERE box = $1 AND revision = o.content`
 		},
-		source: func(s *statement) string {
-			return `SELECT o.* FROM (` + ContentsWithTerms("$1", s.bind(terms, "integer[]")) + `) c,
+		source: source{lookups: []*lookup{l}, small: true, sql: func(s *statement) string {
+			return `SELECT o.* FROM unnest(` + s.bind(l.revisions, "bigint[]") + `) AS c (revision),
 				LATERAL (SELECT * FROM mailbox.objects WHERE content = c.revision AND box = $1 OFFSET 0) o`
-		},
+		}},
 	}
 }

@@ -4,7 +4,6 @@ package mailbox
 
 import (
 	"context"
-	"crypto/sha256"
 	"embed"
 	"encoding/json"
 	"fmt"
@@ -26,13 +25,7 @@ const Name = "mailbox"
 //go:embed migrations/*.sql
 var migrations embed.FS
 
-// boxKey is short, and follows from the box's ID alone, so that the projection never has to read.
 type boxKey = [16]byte
-
-func keyOf(box domain.MCDataID) boxKey {
-	sum := sha256.Sum256([]byte(box.String()))
-	return boxKey(sum[:16])
-}
 
 // Projection writes the read model.
 type Projection struct {
@@ -52,7 +45,7 @@ func NewProjection(j *journal.Journal, v *vault.Vault) *Projection {
 func (*Projection) Name() string { return Name }
 
 // Migrations implements projections.Projection.
-func (*Projection) Migrations() fs.FS { return projections.MigrationsIn(migrations) }
+func (*Projection) Migrations() fs.FS { return migrations }
 
 // Project implements projections.Projection.
 func (p *Projection) Project(ctx context.Context, records []eventlog.Record, batch *pgx.Batch) (int, error) {
@@ -78,7 +71,7 @@ func (p *Projection) Project(ctx context.Context, records []eventlog.Record, bat
 }
 
 func (p *Projection) project(ctx context.Context, w *writes, payloads *Payloads, r domain.Record) error {
-	box, effect := keyOf(r.Box), r.Event.Effect()
+	box, effect := projections.BoxKey(r.Box), r.Event.Effect()
 	w.head(box, r, effect.LastID())
 	if sealed, ok := r.Event.(domain.SealedEvent); ok && sealed.Secret().Content != nil {
 		content := *sealed.Secret().Content

@@ -28,14 +28,16 @@ type Reader struct {
 	runner *projections.Runner
 	vault  *vault.Vault
 
-	retrievals *pooled[itemKey, encodedObject]
-	recalls    *pooled[recall, domain.Recollection]
+	retrievals   *postgres.Pooled[itemKey, encodedObject]
+	recalls      *postgres.Pooled[recall, domain.Recollection]
+	descriptions *postgres.Pooled[describe, []Description]
 }
 
 // NewReader returns a Reader on a pool from projections.NewPool. The runner runs this package's Projection.
 func NewReader(pool *pgxpool.Pool, runner *projections.Runner, v *vault.Vault) *Reader {
 	r := &Reader{pool: pool, runner: runner, vault: v}
-	r.retrievals, r.recalls = newPooled(r.retrieveAll), newPooled(r.recallAll)
+	r.retrievals, r.recalls = postgres.NewPooled(r.retrieveAll), postgres.NewPooled(r.recallAll)
+	r.descriptions = postgres.NewPooled(r.describeAll)
 	return r
 }
 

@@ -6,6 +6,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/projections"
 )
 
 // recall is what the decisions of one box need.
@@ -16,7 +17,7 @@ type recall struct {
 
 // Recall returns what decisions need, and the revision at which it is so.
 func (r *Reader) Recall(ctx context.Context, box domain.MCDataID, needs domain.Needs) (domain.Recollection, error) {
-	return r.recalls.ask(ctx, recall{keyOf(box), needs})
+	return r.recalls.Ask(ctx, recall{projections.BoxKey(box), needs})
 }
 
 func (r *Reader) recallAll(ctx context.Context, recalls []recall) ([]domain.Recollection, error) {

@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/projections"
 )
 
 func scanBoxID(row pgx.CollectableRow) (domain.MCDataID, error) {
@@ -36,7 +37,7 @@ func (r *Reader) UnfinishedRemovals(ctx context.Context) ([]domain.MCDataID, err
 
 // FinishRemoval notes that nothing is left of a box's secrets through a revision.
 func (r *Reader) FinishRemoval(ctx context.Context, box domain.MCDataID, through uint64) error {
-	_, err := query(ctx, r, scanID, `UPDATE mailbox.retention SET finished = $2 WHERE box = $1 AND finished < $2 RETURNING finished`, keyOf(box), int64(through))
+	_, err := query(ctx, r, scanID, `UPDATE mailbox.retention SET finished = $2 WHERE box = $1 AND finished < $2 RETURNING finished`, projections.BoxKey(box), int64(through))
 	return err
 }
 
@@ -50,7 +51,7 @@ func (r *Reader) ObjectsByContent(ctx context.Context, box domain.MCDataID, firs
 	}, `
 		SELECT o.id, revision FROM generate_series($2::bigint, $3::bigint) WITH ORDINALITY AS s (revision, place),
 			LATERAL (SELECT id FROM mailbox.objects WHERE content = revision AND box = $1 OFFSET 0) o
-		ORDER BY place LIMIT $4`, keyOf(box), int64(first), int64(last), limit)
+		ORDER BY place LIMIT $4`, projections.BoxKey(box), int64(first), int64(last), limit)
 }
 
 // MeasureContent measures the objects, present and deleted, whose content is at a revision from first to last.
@@ -62,7 +63,7 @@ func (r *Reader) MeasureContent(ctx context.Context, box domain.MCDataID, first,
 			(SELECT count(*), coalesce(sum(size), 0)::bigint FROM generate_series($2::bigint, $3::bigint) AS revision,
 				LATERAL (SELECT size FROM mailbox.objects WHERE content = revision AND box = $1 OFFSET 0) o) present,
 			(SELECT count(*), coalesce(sum(size), 0)::bigint FROM mailbox.vanished
-				WHERE box = $1 AND content > 0 AND content BETWEEN $2 AND $3) deleted`, keyOf(box), int64(first), int64(last))
+				WHERE box = $1 AND content > 0 AND content BETWEEN $2 AND $3) deleted`, projections.BoxKey(box), int64(first), int64(last))
 	return present, deleted, err
 }
 
@@ -79,7 +80,7 @@ func (r *Reader) EachReleasedBlob(ctx context.Context, box domain.MCDataID, hand
 	}
 	for {
 		page, err := query(ctx, r, pgx.RowToStructByPos[released],
-			`SELECT content, name FROM mailbox.released WHERE box = $1 ORDER BY content, name LIMIT $2`, keyOf(box), domain.StepSize)
+			`SELECT content, name FROM mailbox.released WHERE box = $1 ORDER BY content, name LIMIT $2`, projections.BoxKey(box), domain.StepSize)
 		if err != nil || len(page) == 0 {
 			return err
 		}
@@ -90,7 +91,7 @@ func (r *Reader) EachReleasedBlob(ctx context.Context, box domain.MCDataID, hand
 		}
 		last := page[len(page)-1]
 		_, err = query(ctx, r, scanID, `DELETE FROM mailbox.released WHERE box = $1 AND (content, name) <= ($2, $3) RETURNING content`,
-			keyOf(box), last.Content, last.Name)
+			projections.BoxKey(box), last.Content, last.Name)
 		if err != nil {
 			return err
 		}

@@ -53,7 +53,6 @@ func (w *writes) removal(box boxKey, through uint64, oldestKept time.Time) {
 func (w *writes) purge(box boxKey, through uint64) {
 	for _, sql := range []string{
 		`DELETE FROM mailbox.contents WHERE box = $1 AND revision <= $2`,
-		`DELETE FROM mailbox.indexed WHERE box = $1 AND revision <= $2`,
 		`DELETE FROM mailbox.deposit_keys WHERE box = $1 AND revision > 0 AND revision <= $2`,
 		`WITH dropped AS (DELETE FROM mailbox.blobs WHERE box = $1 AND content <= $2 RETURNING box, content, name)
 			INSERT INTO mailbox.released SELECT * FROM dropped`,

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/projections"
 )
 
 const (
@@ -58,7 +59,7 @@ func (r *Reader) Search(ctx context.Context, box domain.MCDataID, q Query) (Page
 		}
 		from.Horizon = summary.lastID
 	}
-	s := search{reader: r, box: keyOf(box), query: q}
+	s := searcher{reader: r, box: projections.BoxKey(box), query: q}
 	if s.plan, err = r.plan(ctx, box, q); err != nil {
 		return Page{}, err
 	}
@@ -111,13 +112,13 @@ func (r *Reader) plan(ctx context.Context, box domain.MCDataID, q Query) (plan, 
 	for _, c := range q.Criteria.Criteria {
 		if c.Type == domain.ByPreset && c.Value != "" {
 			subtrees[c.Value], err = query(ctx, r, scanID,
-				`SELECT id FROM mailbox.folders WHERE box = $1 AND starts_with(path || '/', $2)`, keyOf(box), c.Value+"/")
+				`SELECT id FROM mailbox.folders WHERE box = $1 AND starts_with(path || '/', $2)`, projections.BoxKey(box), c.Value+"/")
 			if err != nil {
 				return plan{}, err
 			}
 		}
 	}
-	return newPlan(keyOf(box), q.Criteria, scope, subtrees), nil
+	return newPlan(projections.BoxKey(box), q.Criteria, scope, subtrees), nil
 }
 
 // scope lists the folders that a query looks in, or returns nil for all of them.
@@ -134,7 +135,7 @@ func (r *Reader) scope(ctx context.Context, box domain.MCDataID, q Query) ([]int
 	case top.Parent == 0:
 		return nil, nil
 	}
-	return query(ctx, r, scanID, subtreeOf+`SELECT id FROM f`, keyOf(box), int64(top.ID))
+	return query(ctx, r, scanID, subtreeOf+`SELECT id FROM f`, projections.BoxKey(box), int64(top.ID))
 }
 
 func (r *Reader) scopeFolder(ctx context.Context, box domain.MCDataID, ref domain.FolderRef) (Folder, error) {
@@ -155,8 +156,8 @@ func indexedOrder(sort []domain.Sort) (order, bool) {
 	return order{bySent: true, ascending: first.Ascending}, tiesAlike && strings.EqualFold(first.Attribute, "Date")
 }
 
-// search is one page of one query.
-type search struct {
+// searcher makes one page of one query.
+type searcher struct {
 	reader *Reader
 	box    boxKey
 	query  Query
@@ -164,7 +165,7 @@ type search struct {
 }
 
 // inIndexOrder fills the page from the front of the order. The cursor is nil if nothing follows.
-func (s *search) inIndexOrder(ctx context.Context, o order, from cursor) ([]Object, *cursor, error) {
+func (s *searcher) inIndexOrder(ctx context.Context, o order, from cursor) ([]Object, *cursor, error) {
 	var page []Object
 	var size int
 	giveUp := time.Now().Add(searchPatience)
@@ -209,7 +210,7 @@ func (m match) bytes() int {
 }
 
 // nextMatches takes the walker's next candidates and keeps those that really match.
-func (s *search) nextMatches(ctx context.Context, w *walker, want int) ([]match, error) {
+func (s *searcher) nextMatches(ctx context.Context, w *walker, want int) ([]match, error) {
 	candidates, err := w.next(ctx, want)
 	if err != nil || len(candidates) == 0 {
 		return nil, err

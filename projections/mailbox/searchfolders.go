@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/projections"
 )
 
 // FolderPage is one page of a search for folders.
@@ -83,7 +84,7 @@ func (r *Reader) foldersInScope(ctx context.Context, box domain.MCDataID, q Quer
 	if q.NonRecursive {
 		sql = `SELECT ` + folderColumns + ` FROM mailbox.folders f WHERE box = $1 AND parent = $2`
 	}
-	folders, err := query(ctx, r, scanFolder, sql, keyOf(box), int64(top.ID))
+	folders, err := query(ctx, r, scanFolder, sql, projections.BoxKey(box), int64(top.ID))
 	if len(q.Criteria.Criteria) > 0 {
 		folders = append(folders, top)
 	}

@@ -101,7 +101,7 @@ func (l *leaders) page() ([]int64, *cursor) {
 }
 
 // sorted serves an order that no index has, by reading every match.
-func (s *search) sorted(ctx context.Context, from cursor) ([]Object, *cursor, error) {
+func (s *searcher) sorted(ctx context.Context, from cursor) ([]Object, *cursor, error) {
 	first, err := newLeaders(s.query.Sort, from, s.query.Limit)
 	if err != nil {
 		return nil, nil, err

@@ -5,22 +5,22 @@ import (
 	"encoding/hex"
 	"math"
 	"slices"
-	"strconv"
 	"unicode"
 	"unicode/utf8"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postings"
 )
 
-// terms is what one GIN index holds for every kind of search on content: hashes of attribute
-// values, of words and of pieces of words. Each hash includes the box, so a lookup meets
-// no other box's rows and no value is too long to index.
+// terms is what the index holds for every kind of search on content: hashes of attribute
+// values, of words and of pieces of words. So no value is too long to index.
+// Each hash includes the box, so that two terms that collide do so in one box only.
 //
 // Content that matches a criterion has all of the criterion's terms. The reverse is only likely,
 // so domain.Criteria.Match has the last word. Changing a term needs a rebuild.
 type terms struct {
 	seed   uint32
-	hashes []int32
+	hashes []uint32
 }
 
 // The kinds of term.
@@ -33,6 +33,7 @@ const (
 
 const (
 	pieceRunes = 3
+	usualTerms = 384 // room for a short message
 	// maxCriterionTerms are selective enough; more would only cost lookups.
 	maxCriterionTerms = 24
 )
@@ -46,7 +47,7 @@ func (t *terms) add(kind byte, text string) {
 	for i := range len(text) {
 		hash = (hash ^ uint32(text[i])) * prime
 	}
-	t.hashes = append(t.hashes, int32(hash))
+	t.hashes = append(t.hashes, hash)
 }
 
 func (t *terms) addAttribute(name, value string) {
@@ -91,26 +92,9 @@ func (t *terms) addWords(folded string) {
 	}
 }
 
-func (t *terms) distinct() []int32 {
-	slices.Sort(t.hashes)
-	t.hashes = slices.Compact(t.hashes)
-	return t.hashes
-}
-
-// literal is the terms as a Postgres array, since a batch cannot send an array of arrays.
-func (t *terms) literal() string {
-	text := append(make([]byte, 0, 12*len(t.hashes)+2), '{')
-	for i, hash := range t.distinct() {
-		if i > 0 {
-			text = append(text, ',')
-		}
-		text = strconv.AppendInt(text, int64(hash), 10)
-	}
-	return string(append(text, '}'))
-}
-
-func contentTerms(box boxKey, s domain.Searchable) *terms {
+func contentTerms(box boxKey, s domain.Searchable) postings.Terms {
 	t := newTerms(box)
+	t.hashes = make([]uint32, 0, usualTerms)
 	for _, a := range s.Attributes {
 		for _, value := range a.Values {
 			t.addAttribute(a.Name, domain.ComparableValue(a.Name, value))
@@ -124,11 +108,11 @@ func contentTerms(box boxKey, s domain.Searchable) *terms {
 	for _, name := range s.FileNames {
 		t.addPieces(fileNameTerm, domain.Fold(name))
 	}
-	return t
+	return postings.NewTerms(t.hashes)
 }
 
 // criterionTerms is empty for a criterion that the index cannot help with.
-func criterionTerms(box boxKey, c domain.Criterion) []int32 {
+func criterionTerms(box boxKey, c domain.Criterion) []uint32 {
 	t := newTerms(box)
 	switch c.Type {
 	case domain.ByAttribute:
@@ -142,7 +126,8 @@ func criterionTerms(box boxKey, c domain.Criterion) []int32 {
 	case domain.ByFileName:
 		t.addPieces(fileNameTerm, c.Value)
 	}
-	hashes := t.distinct()
+	slices.Sort(t.hashes)
+	hashes := slices.Compact(t.hashes)
 	return hashes[:min(len(hashes), maxCriterionTerms)]
 }
 

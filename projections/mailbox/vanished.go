@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/projections"
 )
 
 // vanishedWindow is what "recently" means in a search for vanished objects.
@@ -50,7 +51,7 @@ func (r *Reader) Vanished(ctx context.Context, box domain.MCDataID, q Query) (Va
 	rows, err := query(ctx, r, pgx.RowToStructByPos[gone], `
 		SELECT id, time FROM mailbox.vanished
 		WHERE box = $1 AND (time, id) < ($2, $3) AND time > $4 AND ($5::bigint[] IS NULL OR folder = ANY ($5))
-		ORDER BY time DESC, id DESC LIMIT $6`, keyOf(box), before, from.ID, time.Now().Add(-vanishedWindow), scope, q.Limit+1)
+		ORDER BY time DESC, id DESC LIMIT $6`, projections.BoxKey(box), before, from.ID, time.Now().Add(-vanishedWindow), scope, q.Limit+1)
 	var page VanishedPage
 	for _, row := range rows {
 		if len(page.Objects) == q.Limit {

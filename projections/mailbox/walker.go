@@ -2,8 +2,11 @@ package mailbox
 
 import (
 	"context"
+	"errors"
 
 	"github.com/jackc/pgx/v5"
+
+	"mcstore.example/mcstore/projections/search"
 )
 
 const (
@@ -139,14 +142,16 @@ func (w *walker) keep(rows []tested, exhausted bool) {
 }
 
 func (w *walker) look(ctx context.Context, want int) error {
-	if w.read > w.hits*sparse {
-		for _, source := range w.plan.sources {
-			if err := w.gather(ctx, source, min(2*w.read, maxGather)); err != nil || w.exhausted {
+	if w.read > 0 && w.read <= w.hits*sparse || len(w.plan.sources) == 0 {
+		return w.readWindow(ctx, want)
+	}
+	for _, source := range w.plan.sources {
+		// The index of terms is asked before anything is read, since most words that people look for are rare.
+		if w.read > 0 || len(source.lookups) > 0 {
+			if err := w.gather(ctx, source, min(2*max(w.read, firstWindow), maxGather)); err != nil || w.exhausted {
 				return err
 			}
 		}
-	} else if w.read > 0 || len(w.plan.sources) == 0 {
-		return w.readWindow(ctx, want)
 	}
 	return w.readWindow(ctx, firstWindow) // matches may be rare, and then what is wanted says nothing
 }
@@ -163,10 +168,18 @@ func (w *walker) readWindow(ctx context.Context, atLeast int) error {
 }
 
 // gather finds all the candidates that are left, if the source has fewer rows than a limit.
-func (w *walker) gather(ctx context.Context, source fragment, limit int) error {
+func (w *walker) gather(ctx context.Context, from source, limit int) error {
+	if err := w.lookUp(ctx, from.lookups, limit); errors.Is(err, search.ErrCommon) {
+		return nil
+	} else if err != nil {
+		return err
+	}
 	rows, err := w.run(ctx, func(s *statement) string {
+		if from.small {
+			return `SELECT o.sent, o.id, true FROM (` + from.sql(s) + `) o WHERE ` + w.order.after(w.searched)(s) + ` AND ` + w.plan.test(s) + w.order.orderBy()
+		}
 		most := s.bind(limit, "bigint")
-		return `WITH source AS MATERIALIZED (SELECT * FROM (` + source(s) + `) o LIMIT ` + most + `),
+		return `WITH source AS MATERIALIZED (SELECT * FROM (` + from.sql(s) + `) o LIMIT ` + most + `),
 				size AS (SELECT count(*) < ` + most + ` AS small FROM source)
 			SELECT * FROM (
 				SELECT o.sent, o.id, true FROM source o WHERE (SELECT small FROM size) AND ` + w.order.after(w.searched)(s) + ` AND ` + w.plan.test(s) + `
@@ -174,6 +187,21 @@ func (w *walker) gather(ctx context.Context, source fragment, limit int) error {
 	})
 	if tooMany := len(rows) == 1 && !rows[0].passes; err == nil && !tooMany {
 		w.keep(rows, true)
+	}
+	return err
+}
+
+func (w *walker) lookUp(ctx context.Context, lookups []*lookup, limit int) error {
+	if len(lookups) == 0 {
+		return nil
+	}
+	questions := make([]search.Question, len(lookups))
+	for i, l := range lookups {
+		questions[i] = search.Question{Box: w.plan.box, Terms: l.terms}
+	}
+	answers, err := w.reader.Lookup(ctx, questions, limit)
+	for i, revisions := range answers {
+		lookups[i].revisions = revisions
 	}
 	return err
 }

@@ -19,7 +19,6 @@ type writes struct {
 	objects  objectWrites
 	// firstSecrets is the time, in microseconds, of each box's first sealed event.
 	firstSecrets map[boxKey]int64
-	indexedLarge bool
 }
 
 type itemKey struct {
@@ -28,17 +27,14 @@ type itemKey struct {
 }
 
 type head struct {
-	before uint64 // the box's revision before the batch
 	record domain.Record
 	lastID int64
 }
 
 type contentColumns struct {
-	boxes           []boxKey
-	revisions, sent []int64
-	large           []bool
-	terms           []string
-	content, found  [][]byte
+	boxes                 []boxKey
+	revisions, sent       []int64
+	terms, content, found [][]byte
 }
 
 func newWrites(batch *pgx.Batch) *writes {
@@ -46,11 +42,7 @@ func newWrites(batch *pgx.Batch) *writes {
 }
 
 func (w *writes) head(box boxKey, r domain.Record, lastID int64) {
-	h, met := w.heads[box]
-	if !met {
-		h.before = r.Revision - 1
-	}
-	w.heads[box] = head{h.before, r, max(lastID, h.lastID)}
+	w.heads[box] = head{r, max(lastID, w.heads[box].lastID)}
 }
 
 func (w *writes) content(box boxKey, revision uint64, content domain.Content, found domain.Searchable) error {
@@ -63,15 +55,9 @@ func (w *writes) content(box boxKey, revision uint64, content domain.Content, fo
 		return err
 	}
 	all := searchable(content, found)
-	terms := contentTerms(box, all)
-	literal := terms.literal()
-	large := len(terms.hashes) >= largeTerms
-	if large {
-		w.indexLarge(box, revision, literal)
-	}
 	c := &w.contents
 	c.boxes, c.revisions = append(c.boxes, box), append(c.revisions, int64(revision))
-	c.sent, c.large, c.terms = append(c.sent, sentAt(all.Attributes)), append(c.large, large), append(c.terms, literal)
+	c.sent, c.terms = append(c.sent, sentAt(all.Attributes)), append(c.terms, contentTerms(box, all))
 	c.content, c.found = append(c.content, contentJSON), append(c.found, foundJSON)
 	for _, part := range content.Payload.Parts {
 		if part.Body.Blob != "" {
@@ -132,9 +118,8 @@ func (w *writes) afterObjects(sql string, args ...any) {
 func (w *writes) flushObjects() {
 	if c := w.contents; len(c.boxes) > 0 {
 		w.batch.Queue(`INSERT INTO mailbox.contents
-			SELECT unnest($1::uuid[]), unnest($2::bigint[]), unnest($3::bigint[]), unnest($4::boolean[]),
-				unnest($5::text[])::integer[], unnest($6::bytea[]), unnest($7::bytea[])`,
-			c.boxes, c.revisions, c.sent, c.large, c.terms, c.content, c.found)
+			SELECT unnest($1::uuid[]), unnest($2::bigint[]), unnest($3::bigint[]), unnest($4::bytea[]), unnest($5::bytea[]), unnest($6::bytea[])`,
+			c.boxes, c.revisions, c.sent, c.terms, c.content, c.found)
 	}
 	w.objects.queue(w.batch)
 	w.contents, w.objects = contentColumns{}, objectWrites{}
@@ -142,7 +127,6 @@ func (w *writes) flushObjects() {
 
 func (w *writes) finish() {
 	w.flushObjects()
-	w.queueRuns()
 	w.queueUsage()
 	w.queueHeads()
 	w.queueFirstSecrets()
@@ -170,22 +154,19 @@ func (w *writes) queueHeads() {
 		return
 	}
 	var (
-		boxes                       []boxKey
-		ids                         []string
-		revisions, lastIDs, indexed []int64
-		hashes                      [][]byte
-		times                       []time.Time
+		boxes              []boxKey
+		ids                []string
+		revisions, lastIDs []int64
+		hashes             [][]byte
+		times              []time.Time
 	)
 	for box, h := range w.heads {
 		boxes, ids, revisions = append(boxes, box), append(ids, h.record.Box.String()), append(revisions, int64(h.record.Revision))
 		hashes, times, lastIDs = append(hashes, h.record.Hash[:]), append(times, h.record.Time), append(lastIDs, h.lastID)
-		indexed = append(indexed, indexedThrough(box, h.record.Revision))
 	}
 	w.batch.Queue(`INSERT INTO mailbox.boxes AS b
-		SELECT unnest($1::uuid[]), unnest($2::text[]), unnest($3::bigint[]), unnest($4::bytea[]), unnest($5::timestamptz[]),
-			unnest($6::bigint[]), unnest($7::bigint[])
+		SELECT unnest($1::uuid[]), unnest($2::text[]), unnest($3::bigint[]), unnest($4::bytea[]), unnest($5::timestamptz[]), unnest($6::bigint[])
 		ON CONFLICT (key) DO UPDATE
-		SET revision = excluded.revision, hash = excluded.hash, time = excluded.time, last_id = greatest(b.last_id, excluded.last_id),
-			indexed = excluded.indexed`,
-		boxes, ids, revisions, hashes, times, lastIDs, indexed)
+		SET revision = excluded.revision, hash = excluded.hash, time = excluded.time, last_id = greatest(b.last_id, excluded.last_id)`,
+		boxes, ids, revisions, hashes, times, lastIDs)
 }

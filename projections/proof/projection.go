@@ -13,13 +13,12 @@ import (
 
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/merkle"
-	"mcstore.example/mcstore/projections"
 )
 
 // Name is that of the projection and of its schema.
 const Name = "proof"
 
-const rest = time.Second
+const rest = 250 * time.Millisecond
 
 //go:embed migrations/*.sql
 var migrations embed.FS
@@ -34,7 +33,7 @@ func NewProjection(pool *pgxpool.Pool) *Projection { return &Projection{pool} }
 func (*Projection) Name() string { return Name }
 
 // Migrations implements projections.Projection.
-func (*Projection) Migrations() fs.FS { return projections.MigrationsIn(migrations) }
+func (*Projection) Migrations() fs.FS { return migrations }
 
 // Rest implements projections.Paced.
 func (*Projection) Rest() time.Duration { return rest }

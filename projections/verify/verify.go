@@ -20,6 +20,7 @@ import (
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/mailbox"
 	"mcstore.example/mcstore/projections/proof"
+	"mcstore.example/mcstore/projections/search"
 )
 
 // maxFaults is how many faults a Report lists.
@@ -147,6 +148,9 @@ func checkReadModels(ctx context.Context, s Store, report *Report) error {
 func checkReadModel(ctx context.Context, s Store, p projections.Projection, report *Report) (string, error) {
 	if built, err := projections.Built(ctx, s.Pool, p.Name()); !built {
 		return "it is not built yet", err
+	}
+	if p.Name() == search.Name {
+		return "", search.Check(ctx, s.Pool, report.add)
 	}
 	found, err := projections.Compare(ctx, s.Log, s.Pool, p, func(done, total eventlog.Position) { s.Progress(p.Name(), done, total) })
 	if errors.Is(err, projections.ErrOtherHistory) {

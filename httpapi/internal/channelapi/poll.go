@@ -16,6 +16,8 @@ import (
 const (
 	pollPath      = "/notifications"
 	largePollPath = "/largePoll"
+
+	beatsPerTimeout = 100
 )
 
 type pollParams struct {
@@ -53,8 +55,7 @@ func (a *api) poll(c *rest.Call, p *pollParams) error {
 	if err := c.ReadOptional(&channel.PollRequest{}); err != nil {
 		return err
 	}
-	// Devices that came all at once, as after a restart, drift apart.
-	timeout := a.pollTimeout - rand.N(a.pollTimeout/10+1)
+	timeout := a.silence()
 	if p.Wait > 0 {
 		timeout = min(timeout, rest.Duration(&p.Wait))
 	}
@@ -67,6 +68,14 @@ func (a *api) poll(c *rest.Call, p *pollParams) error {
 		return err
 	}
 	return c.Park(a.hub.Draining(), func(c *rest.Call) error { return answerPoll(c, receiver, deadline) }, receiver.Close)
+}
+
+// silence is how long a poll or a socket may stay quiet from now: the poll timeout, less up to a tenth.
+// Devices that came all at once, as after a restart, so drift apart. But it ends on a beat that
+// they all share, since waking for fifty idle devices costs little more than waking for one.
+func (a *api) silence() time.Duration {
+	now, beat := time.Now(), a.pollTimeout/beatsPerTimeout
+	return now.Add(a.pollTimeout - rand.N(a.pollTimeout/10-beat+1)).Truncate(beat).Sub(now)
 }
 
 func answerPoll(c *rest.Call, receiver *channels.Receiver, deadline time.Time) error {

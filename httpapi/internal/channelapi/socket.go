@@ -137,7 +137,7 @@ var errSilent = errors.New("the device does not take what it is sent")
 func (s *socket) deliver(ctx context.Context) error {
 	nextCheck := time.Now().Add(s.lifetime / 2)
 	for {
-		quiet := min(s.pollTimeout, time.Until(nextCheck), time.Until(s.tokenEnds))
+		quiet := min(s.silence(), time.Until(nextCheck), time.Until(s.tokenEnds))
 		notifications, err := s.receiver.Next(ctx, time.Now().Add(quiet))
 		switch now := time.Now(); {
 		case err != nil:

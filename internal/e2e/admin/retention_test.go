@@ -3,6 +3,7 @@ package admin_test
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net/http"
 	"os"
@@ -12,9 +13,11 @@ import (
 	"testing"
 	"time"
 
+	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/httpapi/admin"
 	"mcstore.example/mcstore/internal/app"
 	"mcstore.example/mcstore/internal/testkit/storetest"
+	"mcstore.example/mcstore/projections/mailbox"
 )
 
 func TestRetention(t *testing.T) {
@@ -90,6 +93,33 @@ func TestRetention(t *testing.T) {
 	b.wantGone(young)
 	b.wantText(youngest, "next month")
 	storetest.Eventually(t, "only the key of the second month opens", func() bool { return b.secrets()+held.secrets() == 1 })
+	b.verify()
+}
+
+// A hash of a word gives the word away, so it must go even from a segment that stays.
+func TestRetentionTakesWordsOutOfTheIndex(t *testing.T) {
+	var clock clock
+	node := storetest.Start(t, clock.drive, func(c *app.Config) { c.Limits.Retention = 30 })
+	b := open(t, node, "indexed")
+	b.deposit("bygone")
+	clock.skip(20 * day)
+	var segmentful strings.Builder
+	for i := range 40_000 {
+		fmt.Fprintf(&segmentful, "%x ", i)
+	}
+	b.deposit(segmentful.String() + "recent")
+	listed := func(word string) (found bool) {
+		criterion, err := domain.ParseCriterion("WholeWord", "", word)
+		check(t, err)
+		check(t, node.Storage.Pool.QueryRow(t.Context(), `SELECT EXISTS (SELECT FROM search.chunks WHERE position($1 IN data) > 0)`,
+			[]byte(mailbox.IndexTerms(b.id, []domain.Criterion{criterion}))).Scan(&found))
+		return found
+	}
+	storetest.Eventually(t, "both messages are in a segment", func() bool { return listed("bygone") && listed("recent") })
+	clock.skip(15 * day)
+	check(t, node.Commands.Sweep(t.Context()))
+	equal(t, "the removed word is listed", listed("bygone"), false)
+	equal(t, "the kept word is listed", listed("recent"), true)
 	b.verify()
 }
 

@@ -4,12 +4,21 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"time"
 
 	"mcstore.example/mcstore/internal/eventlog"
 )
 
 // unreachable is a revision or position that no log gets to, and that leaves room in a bigint.
 const unreachable = math.MaxInt64 / 2
+
+// A commit, and the projections' commit after it, cost the same for one append as for many. So after
+// a commit that had company, the next waits a moment for as many writers to come back. One who is alone never waits.
+const (
+	enoughCompany     = 32
+	patienceInCommits = 5
+	maxPatience       = 8 * time.Millisecond
+)
 
 // Append implements eventlog.Log. On success Postgres has flushed the events to disk.
 func (l *Log) Append(ctx context.Context, stream string, expected uint64, events []eventlog.Event) (eventlog.Position, error) {
@@ -50,6 +59,7 @@ func (l *Log) commitGroups(ctx context.Context) {
 				return
 			}
 		}
+		began := time.Now()
 		head, positions, err := l.commit(ctx, group)
 		switch {
 		case ctx.Err() != nil:
@@ -61,7 +71,9 @@ func (l *Log) commitGroups(ctx context.Context) {
 				r.done <- failure
 			}
 		default:
+			company := min(len(group)+l.queue.length(), enoughCompany)
 			l.settle(group, head, positions)
+			l.queue.await(ctx, company, min(patienceInCommits*time.Since(began), maxPatience))
 		}
 	}
 }

@@ -9,7 +9,6 @@ import (
 	"embed"
 	"errors"
 	"fmt"
-	"io/fs"
 	"strconv"
 	"sync"
 	"time"
@@ -44,11 +43,7 @@ var _ eventlog.Log = (*Log)(nil)
 
 // Open creates or upgrades the log's tables. The pool stays the caller's, and must outlive the log.
 func Open(ctx context.Context, pool *pgxpool.Pool) (*Log, error) {
-	files, err := fs.Sub(migrations, "migrations")
-	if err == nil {
-		err = postgres.Migrate(ctx, pool, "log", files)
-	}
-	if err != nil {
+	if err := postgres.Migrate(ctx, pool, "log", migrations); err != nil {
 		return nil, fmt.Errorf("open the event log: %w", err)
 	}
 	life, stop := context.WithCancel(context.WithoutCancel(ctx))

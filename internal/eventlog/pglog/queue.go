@@ -1,8 +1,10 @@
 package pglog
 
 import (
+	"context"
 	"fmt"
 	"sync"
+	"time"
 
 	"mcstore.example/mcstore/internal/eventlog"
 )
@@ -79,6 +81,25 @@ func (q *queue) nextGroup() []*request {
 	q.waiting = later
 	q.bytes -= bytes
 	return group
+}
+
+func (q *queue) length() int {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return len(q.waiting)
+}
+
+// await returns once that many requests wait, or the time is up.
+func (q *queue) await(ctx context.Context, requests int, patience time.Duration) {
+	for giveUp := time.After(patience); q.length() < requests; {
+		select {
+		case <-q.ready:
+		case <-giveUp:
+			return
+		case <-ctx.Done():
+			return
+		}
+	}
 }
 
 func (q *queue) takeAll() []*request {

@@ -1,5 +1,5 @@
 -- +goose Up
--- In every table, box is mailbox.BoxKey. Content is in mailbox.contents, and events' data in the log.
+-- In every table, box is projections.BoxKey. Content is in mailbox.contents, and events' data in the log.
 CREATE TABLE audit.boxes (
     key     uuid PRIMARY KEY,
     id      text COLLATE "C" NOT NULL UNIQUE,

@@ -1,13 +1,12 @@
 -- +goose Up
--- In every table, box is boxes.key: the first half of the SHA-256 of the MCData ID.
+-- In every table, box is projections.BoxKey.
 CREATE TABLE mailbox.boxes (
     key      uuid PRIMARY KEY,
     id       text        NOT NULL,
     revision bigint      NOT NULL,
     hash     bytea       NOT NULL,
     time     timestamptz NOT NULL,
-    last_id  bigint      NOT NULL,
-    indexed  bigint      NOT NULL -- its contents through this revision are in the table indexed
+    last_id  bigint      NOT NULL
 ) WITH (fillfactor = 50);
 CREATE INDEX ON mailbox.boxes (id COLLATE "C");
 
@@ -40,25 +39,13 @@ CREATE INDEX ON mailbox.folders (parent, box, name);
 CREATE TABLE mailbox.contents (
     box      uuid,
     revision bigint,
-    sent     bigint    NOT NULL, -- the Date attribute in microseconds, for sorting
-    large    boolean   NOT NULL, -- it has so many terms that it was indexed at once
-    terms    integer[] NOT NULL, -- see terms.go
-    content  bytea     NOT NULL, -- domain.Content
-    found    bytea     NOT NULL, -- domain.Searchable: what the store read in the payload
+    sent     bigint NOT NULL, -- the Date attribute in microseconds, for sorting
+    terms    bytea  NOT NULL, -- postings.Terms: see terms.go, and projections/search for their index
+    content  bytea  NOT NULL, -- domain.Content
+    found    bytea  NOT NULL, -- domain.Searchable: what the store read in the payload
     PRIMARY KEY (box, revision)
 ) WITH (toast_tuple_target = 8160);
-
--- The terms of contents again, but for the newest few of each box: see index.go.
-CREATE TABLE mailbox.indexed (
-    box      uuid,
-    revision bigint,
-    terms    integer[] NOT NULL,
-    PRIMARY KEY (box, revision)
-) WITH (toast_tuple_target = 8160);
-CREATE INDEX indexed_terms ON mailbox.indexed USING gin (terms) WITH (gin_pending_list_limit = 4096);
--- Statistics of arrays take seconds to gather, and those of hashes say nothing.
-ALTER TABLE mailbox.contents ALTER COLUMN terms SET STATISTICS 0;
-ALTER TABLE mailbox.indexed ALTER COLUMN terms SET STATISTICS 0;
+ALTER TABLE mailbox.contents ALTER COLUMN terms SET STORAGE EXTERNAL; -- hashes do not compress
 
 CREATE TABLE mailbox.objects (
     box       uuid,

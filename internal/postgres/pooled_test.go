@@ -1,4 +1,4 @@
-package mailbox
+package postgres
 
 import (
 	"context"
@@ -10,7 +10,7 @@ import (
 )
 
 func TestPooledGivesEachCallerItsOwnAnswer(t *testing.T) {
-	p := newPooled(func(_ context.Context, questions []int) ([]int, error) {
+	p := NewPooled(func(_ context.Context, questions []int) ([]int, error) {
 		if len(questions) > maxPooled {
 			t.Errorf("got %d questions in one statement, want at most %d", len(questions), maxPooled)
 		}
@@ -20,7 +20,7 @@ func TestPooledGivesEachCallerItsOwnAnswer(t *testing.T) {
 	var callers sync.WaitGroup
 	for want := range 1000 {
 		callers.Go(func() {
-			if got, err := p.ask(t.Context(), want); got != want || err != nil {
+			if got, err := p.Ask(t.Context(), want); got != want || err != nil {
 				t.Errorf("got %d, %v; want %d", got, err, want)
 			}
 		})
@@ -29,11 +29,11 @@ func TestPooledGivesEachCallerItsOwnAnswer(t *testing.T) {
 }
 
 func TestPooledOutlivesASenderWhoLeaves(t *testing.T) {
-	p := newPooled(func(ctx context.Context, questions []int) ([]int, error) { return questions, ctx.Err() })
+	p := NewPooled(func(ctx context.Context, questions []int) ([]int, error) { return questions, ctx.Err() })
 	joined, _ := p.join(1)
 	answered := make(chan error)
 	go func() {
-		_, err := p.ask(t.Context(), 2)
+		_, err := p.Ask(t.Context(), 2)
 		answered <- err
 	}()
 	for asked := 1; asked < 2; runtime.Gosched() {
@@ -50,11 +50,11 @@ func TestPooledOutlivesASenderWhoLeaves(t *testing.T) {
 }
 
 func TestPooledDoesNotWaitForStatementsThatHang(t *testing.T) {
-	p := newPooled(func(_ context.Context, questions []int) ([]int, error) { return questions, nil })
+	p := NewPooled(func(_ context.Context, questions []int) ([]int, error) { return questions, nil })
 	for range cap(p.turns) {
 		p.turns <- struct{}{}
 	}
-	if got, err := p.ask(t.Context(), 7); got != 7 || err != nil {
+	if got, err := p.Ask(t.Context(), 7); got != 7 || err != nil {
 		t.Errorf("got %d, %v; want 7", got, err)
 	}
 }

@@ -1,4 +1,4 @@
-package mailbox
+package postgres
 
 import (
 	"context"
@@ -13,10 +13,10 @@ const (
 	turnPatience = 10 * time.Millisecond
 )
 
-// pooled answers the questions that come up at about the same time with one statement, since
+// Pooled answers the questions that come up at about the same time with one statement, since
 // a round trip costs many times what one more row does. A question that comes alone goes at once.
 // The statement starts after each of its questions was asked, so it sees all that a statement of their own would.
-type pooled[Q, A any] struct {
+type Pooled[Q, A any] struct {
 	answer func(context.Context, []Q) ([]A, error)
 	turns  chan struct{} // holds a token for each statement under way
 
@@ -34,11 +34,13 @@ type pool[Q, A any] struct {
 	abandoned bool // by its sender, whose reasons are not the others'
 }
 
-func newPooled[Q, A any](answer func(context.Context, []Q) ([]A, error)) *pooled[Q, A] {
-	return &pooled[Q, A]{answer: answer, turns: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2))}
+// NewPooled takes the function that gives an answer for each question, in their order.
+func NewPooled[Q, A any](answer func(context.Context, []Q) ([]A, error)) *Pooled[Q, A] {
+	return &Pooled[Q, A]{answer: answer, turns: make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2))}
 }
 
-func (p *pooled[Q, A]) ask(ctx context.Context, question Q) (none A, err error) {
+// Ask returns the answer, or the error of the statement or of ctx.
+func (p *Pooled[Q, A]) Ask(ctx context.Context, question Q) (none A, err error) {
 	for ctx.Err() == nil {
 		joined, place := p.join(question)
 		if place == 0 {
@@ -56,10 +58,10 @@ func (p *pooled[Q, A]) ask(ctx context.Context, question Q) (none A, err error) 
 		case <-ctx.Done():
 		}
 	}
-	return none, failure("read the mailbox", ctx.Err())
+	return none, Classify("wait for PostgreSQL", ctx.Err())
 }
 
-func (p *pooled[Q, A]) join(question Q) (joined *pool[Q, A], place int) {
+func (p *Pooled[Q, A]) join(question Q) (joined *pool[Q, A], place int) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.waiting == nil || len(p.waiting.questions) == maxPooled {
@@ -69,13 +71,14 @@ func (p *pooled[Q, A]) join(question Q) (joined *pool[Q, A], place int) {
 	return p.waiting, len(p.waiting.questions) - 1
 }
 
-func (p *pooled[Q, A]) send(ctx context.Context, joined *pool[Q, A]) {
+func (p *Pooled[Q, A]) send(ctx context.Context, joined *pool[Q, A]) {
 	defer close(joined.done)
 	select {
 	case p.turns <- struct{}{}:
 		defer func() { <-p.turns }()
 	case <-time.After(turnPatience):
 	}
+	runtime.Gosched() // those who were woken together get to join
 	p.mu.Lock()
 	if p.waiting == joined {
 		p.waiting = nil
