@@ -19,8 +19,8 @@ const (
 	maxCachedWeight = 200_000
 )
 
-// ErrOverloaded means that too many commands are waiting. Nothing was changed.
-var ErrOverloaded = domain.ErrUnavailable.Because("the store is overloaded; try again")
+// errOverloaded means that too many commands are waiting. Nothing was changed.
+var errOverloaded = domain.ErrUnavailable.Because("the store is overloaded; try again")
 
 // job is one decision on its way through a box's writer.
 type job struct {
@@ -85,7 +85,7 @@ func (ws *writers) enqueue(box domain.MCDataID, jobs []*job) error {
 	case ws.closed:
 		return domain.ErrUnavailable.Because("the store is shutting down")
 	case ws.waiting+len(jobs) > maxWaitingJobs:
-		return ErrOverloaded
+		return errOverloaded
 	}
 	for _, j := range jobs {
 		j.done = make(chan struct{})

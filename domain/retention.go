@@ -2,16 +2,16 @@ package domain
 
 import "time"
 
-// MaxRetentionDays is a hundred years.
-const MaxRetentionDays = 36_525
+// maxRetentionDays is a hundred years.
+const maxRetentionDays = 36_525
 
 // Retention is how many days content is kept after it was stored. Zero is for ever.
 type Retention int
 
 // Check refuses a period that is out of range.
 func (r Retention) Check() error {
-	if r < 0 || r > MaxRetentionDays {
-		return ErrInvalid.About("days").Because("%d is not from 0 (keep for ever) to %d", r, MaxRetentionDays)
+	if r < 0 || r > maxRetentionDays {
+		return ErrInvalid.About("days").Because("%d is not from 0 (keep for ever) to %d", r, maxRetentionDays)
 	}
 	return nil
 }
@@ -19,8 +19,8 @@ func (r Retention) Check() error {
 // Period is the retention as a length of time.
 func (r Retention) Period() time.Duration { return time.Duration(r) * 24 * time.Hour }
 
-// Lapsed reports whether what was stored at a time is due for removal.
-func (r Retention) Lapsed(stored, now time.Time) bool {
+// lapsed reports whether what was stored at a time is due for removal.
+func (r Retention) lapsed(stored, now time.Time) bool {
 	return r > 0 && !stored.Add(r.Period()).After(now)
 }
 
@@ -90,7 +90,7 @@ func (s *Survey) See(r Record, days Retention, now time.Time) bool {
 	if _, sealed := r.Event.(SealedEvent); !sealed {
 		return true
 	}
-	if !days.Lapsed(r.Time, now) {
+	if !days.lapsed(r.Time, now) {
 		s.Oldest = r.Time
 		return false
 	}
@@ -102,7 +102,7 @@ func (s *Survey) See(r Record, days Retention, now time.Time) bool {
 // box's retention now says otherwise. It is ErrStale if the survey must go on.
 func (b *Box) ApplyRetention(now time.Time, s Survey) ([]Event, error) {
 	days, _ := b.policy.Retention(b.limits.Retention)
-	if s.Through <= b.removed || !days.Lapsed(s.Newest, now) {
+	if s.Through <= b.removed || !days.lapsed(s.Newest, now) {
 		return nil, nil
 	}
 	if err := b.checkUnheld(); err != nil {

@@ -15,7 +15,7 @@ import (
 
 // Limits of [Decode], which keep its time and memory in proportion to real documents.
 const (
-	MaxNesting   = 64
+	maxNesting   = 64
 	MaxListItems = 200_000 // in all the lists of a document together
 )
 
@@ -120,7 +120,7 @@ func unknownMember(name string) *FieldError {
 	return invalid("has the unknown member %.40q, and ignoring it could change what is selected", name)
 }
 
-func tooDeep() *FieldError { return invalid("is nested more than %d levels deep", MaxNesting) }
+func tooDeep() *FieldError { return invalid("is nested more than %d levels deep", maxNesting) }
 
 // A fieldSet remembers the fields of one struct that have been read, so that a second value cannot silently replace the first.
 type fieldSet uint64

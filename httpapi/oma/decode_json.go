@@ -179,7 +179,7 @@ func (r *jsonReader) skip() *FieldError {
 		case '"':
 			r.quoted()
 		case '{', '[':
-			if depth++; depth >= MaxNesting {
+			if depth++; depth >= maxNesting {
 				return tooDeep()
 			}
 			r.pos++
@@ -252,7 +252,7 @@ func CheckJSON(text []byte) error {
 
 func (r *jsonReader) checkStrings(depth int) *FieldError {
 	switch first := r.peek(); {
-	case depth > MaxNesting:
+	case depth > maxNesting:
 		return tooDeep()
 	case first == '{':
 		return r.members(func(name string) *FieldError { return r.checkStrings(depth + 1).within(name) })

@@ -99,7 +99,7 @@ func (r *xmlReader) skip(xml.StartElement) *FieldError {
 
 // content reads to the end of the current element and returns its own text. Visit consumes each child.
 func (r *xmlReader) content(visit func(child xml.StartElement) *FieldError) (string, *FieldError) {
-	if r.depth++; r.depth > MaxNesting {
+	if r.depth++; r.depth > maxNesting {
 		return "", tooDeep()
 	}
 	defer func() { r.depth-- }()

@@ -5,8 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
-	"net/http"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -21,10 +19,6 @@ import (
 const (
 	defaultRegion      = "us-east-1"
 	s3Attempts         = 3 // few, so that an outage is reported promptly
-	s3ConnectTimeout   = 5 * time.Second
-	s3AnswerTimeout    = time.Minute
-	s3IdleTimeout      = time.Minute
-	s3IdleConnections  = 64
 	credentialLifetime = time.Minute
 )
 
@@ -68,14 +62,7 @@ func configureBucket(u *url.URL) (*bucket, error) {
 		Secure:     endpoint.Scheme == "https",
 		Region:     cmp.Or(query.Get("region"), defaultRegion),
 		MaxRetries: s3Attempts,
-		Transport: &http.Transport{ // with no proxy
-			DialContext:           (&net.Dialer{Timeout: s3ConnectTimeout}).DialContext,
-			TLSHandshakeTimeout:   s3ConnectTimeout,
-			ResponseHeaderTimeout: s3AnswerTimeout,
-			IdleConnTimeout:       s3IdleTimeout,
-			MaxIdleConnsPerHost:   s3IdleConnections,
-			DisableCompression:    true,
-		},
+		Transport:  newS3Transport(),
 	})
 	if err != nil {
 		return nil, err

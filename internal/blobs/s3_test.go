@@ -1,6 +1,8 @@
 package blobs_test
 
 import (
+	"errors"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -54,6 +56,23 @@ func TestS3Outage(t *testing.T) {
 	wantOutage(t, c)
 	down.Store(false)
 	c.wantBlob("a", "x")
+}
+
+func TestS3ThatNeverAnswersIsAnOutage(t *testing.T) {
+	blobs.ShortenS3Patience(t)
+	c := open(t, s3Double(t, func(r *http.Request) bool {
+		if strings.HasSuffix(r.URL.Path, "/silent") {
+			_, _ = io.Copy(io.Discard, r.Body) // or the server would not see the caller leave
+			<-r.Context().Done()
+		}
+		return true
+	}))
+	_, getErr := c.Get(t.Context(), "silent", 0, -1)
+	for _, err := range []error{getErr, c.put("silent", "x")} {
+		if !errors.Is(err, blobs.ErrUnavailable) {
+			t.Errorf("got %v, want %v", err, blobs.ErrUnavailable)
+		}
+	}
 }
 
 func TestS3WithoutConditionalWritesIsRefused(t *testing.T) {

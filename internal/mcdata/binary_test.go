@@ -162,10 +162,10 @@ func TestPayloadText(t *testing.T) {
 		{Payload{PayloadText, []byte("Stra\xdfe")}, "Straße"},
 		{Payload{PayloadHyperlinks, []byte("https://example.org")}, "https://example.org"},
 		{Payload{PayloadCodedText, []byte("\x00\x6aStraße")}, "Straße"},
-		{CodedText(8, []byte("\xb4\xd0")), "Да"},
-		{CodedText(1013, []byte("\x70\x6b\x4e\x8b")), "火事"},
-		{CodedText(17, []byte("\x89\xce\x8e\x96")), "火事"},
-		{CodedText(9999, []byte("plain")), "plain"},
+		{codedText(8, []byte("\xb4\xd0")), "Да"},
+		{codedText(1013, []byte("\x70\x6b\x4e\x8b")), "火事"},
+		{codedText(17, []byte("\x89\xce\x8e\x96")), "火事"},
+		{codedText(9999, []byte("plain")), "plain"},
 		{Payload{PayloadCodedText, []byte{0}}, ""},
 		{Payload{PayloadBinary, []byte("not text")}, ""},
 	} {
@@ -244,4 +244,9 @@ func FuzzFileMetadata(f *testing.F) {
 		want := FileMetadata{Name: parsed.Name, Size: parsed.Size}
 		equal(t, "after a round trip", ParseFileMetadata(want.Encode()), want)
 	})
+}
+
+// codedText is a payload of text in the character set with an IANA MIBenum.
+func codedText(mibEnum uint16, text []byte) Payload {
+	return Payload{PayloadCodedText, append([]byte{byte(mibEnum >> 8), byte(mibEnum)}, text...)}
 }

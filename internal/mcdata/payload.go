@@ -44,11 +44,6 @@ var payloadTypeNames = map[PayloadType]string{
 
 func (t PayloadType) String() string { return nameOrNumber(payloadTypeNames, t) }
 
-// CodedText is a payload of text that is already in the character set with the given IANA MIBenum.
-func CodedText(mibEnum uint16, text []byte) Payload {
-	return Payload{PayloadCodedText, append(binary.BigEndian.AppendUint16(nil, mibEnum), text...)}
-}
-
 // Text returns, as UTF-8, what a text, coded text or hyperlinks payload says, and "" for any other.
 // It is lossy where the text is invalid.
 func (p Payload) Text() string {

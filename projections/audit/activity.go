@@ -11,8 +11,8 @@ import (
 
 // The most buckets that a period is cut into.
 const (
-	DefaultBuckets = 60
-	MaxBuckets     = 1000
+	defaultBuckets = 60
+	maxBuckets     = 1000
 )
 
 // Activity is a period cut into buckets of one width.
@@ -30,7 +30,7 @@ type Bucket struct {
 	Revision    uint64    `json:"revision" doc:"Where the box stood at the end of the bucket."`
 }
 
-// Activity counts a box's events in at most that many buckets of a round width, or DefaultBuckets
+// Activity counts a box's events in at most that many buckets of a round width, or defaultBuckets
 // for zero. Where the period has no bound, it takes that of the box's history. Its cost follows the period's events.
 func (r *Reader) Activity(ctx context.Context, id domain.MCDataID, period Period, buckets int) (Activity, error) {
 	box, err := r.Box(ctx, id)
@@ -49,9 +49,9 @@ func (r *Reader) Activity(ctx context.Context, id domain.MCDataID, period Period
 		last = period.Until.Add(-time.Nanosecond).Unix()
 	}
 	if buckets <= 0 {
-		buckets = DefaultBuckets
+		buckets = defaultBuckets
 	}
-	start, width := bucketsFor(first, max(first, last), int64(min(buckets, MaxBuckets)))
+	start, width := bucketsFor(first, max(first, last), int64(min(buckets, maxBuckets)))
 	activity := Activity{Seconds: width, Buckets: make([]Bucket, (max(first, last)-start)/width+1)}
 	_, err = query(ctx, r, func(row pgx.CollectableRow) (i int, err error) {
 		var b Bucket

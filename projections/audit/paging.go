@@ -10,14 +10,14 @@ import (
 
 // The number of items in a page.
 const (
-	DefaultLimit = 100
+	defaultLimit = 100
 	MaxLimit     = 1000
 )
 
 // Paging selects a page. A page with a cursor may be short, or even empty; the last has none.
 type Paging struct {
 	Cursor string // from the page before
-	Limit  int    // zero for DefaultLimit; more than MaxLimit is lowered to it
+	Limit  int    // zero for defaultLimit; more than MaxLimit is lowered to it
 	Order  Order
 }
 
@@ -63,7 +63,7 @@ func (p Paging) open(listing string, own Order) (pager, error) {
 	}
 	out := pager{limit: min(p.Limit, MaxLimit), beyond: " > ", resumed: p.Cursor != ""}
 	if p.Limit <= 0 {
-		out.limit = DefaultLimit
+		out.limit = defaultLimit
 	}
 	if p.Order == NewestFirst {
 		out.newest, out.beyond, out.direction = true, " < ", " DESC"

@@ -11,10 +11,10 @@ import (
 
 const (
 	// outweighed is how many times its own size the newer segments must have, before one is merged with them.
-	// So a message's terms are written three or four times, and a million messages lie in some 30 segments.
-	outweighed = 7
-	// maxSegmentBytes bounds what is merged, which happens in memory.
-	maxSegmentBytes = 32 << 20
+	// So a message's terms are written four or five times, and a look-up reads few segments.
+	outweighed = 5
+	// maxSegmentBytes bounds what is merged or trimmed, which happens in memory. One of half that size is final.
+	maxSegmentBytes = 64 << 20
 )
 
 // A querier is a pool, or a transaction.
@@ -95,11 +95,14 @@ func (s segments) add(ctx context.Context, after, through, mayMerge int64, batch
 	return merged, nil
 }
 
-// toMerge returns the newest segments, from the oldest that is outweighed once a new one is added.
+// toMerge returns the newest segments, from the oldest that is outweighed once a new one is added,
+// or that makes a final segment with them.
 func toMerge(all []segmentRow, added, limit int64) []segmentRow {
+	const final = maxSegmentBytes / 2
 	first, newer := len(all), added
-	for i := len(all) - 1; i >= 0 && newer+all[i].Size <= limit; i-- {
-		if newer >= outweighed*all[i].Size {
+	for i := len(all) - 1; i >= 0 && all[i].Size < final && newer+all[i].Size <= limit; i-- {
+		// Terms that the segments share are stored once, so the result is smaller than their sum.
+		if newer >= outweighed*all[i].Size || newer+all[i].Size >= final*5/4 {
 			first = i
 		}
 		newer += all[i].Size

@@ -1,6 +1,7 @@
 package rest
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -179,11 +180,26 @@ func (res *resource) ServeHTTP(_ http.ResponseWriter, r *http.Request) {
 
 func (c *Call) run(params parameterContext) {
 	defer c.server.inFlight.release(c)
-	if err := c.server.inFlight.enter(c); err != nil {
+	if err := cmp.Or(c.refuseDryRun(), c.server.inFlight.enter(c)); err != nil {
 		c.fail(err)
 		return
 	}
 	c.op.bind(params)
+}
+
+// refuseDryRun keeps an operation that has no dry run from making the change that its caller only wanted to try.
+func (c *Call) refuseDryRun() error {
+	const name = "dryRun"
+	if c.op.Method == http.MethodGet || !strings.Contains(strings.ToLower(c.Request.URL.RawQuery), strings.ToLower(name)) ||
+		slices.ContainsFunc(c.op.bound.Parameters, func(p *huma.Param) bool { return p.Name == name }) {
+		return nil
+	}
+	for given, values := range c.Request.URL.Query() {
+		if strings.EqualFold(given, name) && !slices.Equal(values, []string{"false"}) {
+			return Invalid(given, "this operation has no dry run; nothing was changed")
+		}
+	}
+	return nil
 }
 
 func (res *resource) methodNotAllowed(method string) *Error {

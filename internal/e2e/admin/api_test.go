@@ -175,6 +175,8 @@ func testRefusals(t *testing.T, b box) {
 		{http.MethodPost, "/erasure", `{"reason":"a","dryRun":true}`},
 		{http.MethodPost, "/erasure?dry-run=true", reason},
 		{http.MethodPost, "/erasure?dryRun", reason},
+		{http.MethodPut, "/grants/sip:ladder@fire.example?dryRun=true", `{"access":"read"}`},
+		{http.MethodDelete, "/quota?DRYRUN", ""},
 		{http.MethodPost, "/erasure?dryRun=perhaps", reason},
 		{http.MethodPost, "/erasure?dryRun=true;x", reason},
 		{http.MethodPut, "/holds/a", `{}`},

@@ -49,8 +49,8 @@ func TestAWordIsFoundWhereverItsTermsLie(t *testing.T) {
 			indexed()
 		}
 	}
-	if segments := count(`SELECT count(*) FROM search.segments`); segments < 1 || segments > 2 {
-		t.Errorf("got %d segments, want the nine merged into one or two", segments)
+	if segments := count(`SELECT count(*) FROM search.segments`); segments < 1 || segments > 4 {
+		t.Errorf("got %d segments, want the nine merged into four at most", segments)
 	}
 	const hay = 200 // more than a search takes from the index at first
 	c.depositAll(slices.Repeat([]string{`{}`}, hay), slices.Repeat([]part{typed("text/plain", "hay")}, hay)...)

@@ -15,6 +15,8 @@ import (
 	"testing"
 	"time"
 
+	wire "mcstore.example/mcstore/httpapi/channel"
+	"mcstore.example/mcstore/httpapi/client"
 	"mcstore.example/mcstore/internal/app"
 	"mcstore.example/mcstore/internal/testkit/bintest"
 	"mcstore.example/mcstore/internal/testkit/pgtest"
@@ -70,6 +72,20 @@ func TestWhatTheOperatorSees(t *testing.T) {
 	anyone.Do(http.MethodGet, "/"+secret, "").Want(http.StatusNotFound)
 	useSIP(t, addressOf("SIP"), token)
 
+	device, err := client.New(client.Config{URL: node.URL, Token: client.StaticToken(token)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	made, err := device.CreateChannel(t.Context(), wire.Channel{Type: wire.WebSockets})
+	if err != nil {
+		t.Fatal(err)
+	}
+	socket, err := device.OpenSocket(t.Context(), made.Data.ChannelURL)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer socket.Close()
+
 	var metrics string
 	t.Run("metrics", func(t *testing.T) {
 		for _, sample := range []string{
@@ -83,6 +99,7 @@ func TestWhatTheOperatorSees(t *testing.T) {
 			`mcstore_deliveries_total{outcome="ok",via="channel"} [1-9]`,
 			`mcstore_sip_requests_total{method="PUBLISH",status="200"} 1\n`,
 			`mcstore_sip_requests_total{method="other",status="405"} 1\n`,
+			`mcstore_channels_connected 1\n`,
 			`mcstore_ready 1\n`, `go_goroutines \d`,
 		} {
 			storetest.Eventually(t, "the metrics have "+sample, func() bool {
