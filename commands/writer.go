@@ -11,11 +11,8 @@ import (
 	"mcstore.example/mcstore/domain"
 )
 
-const (
-	// roundTimeout bounds the time from taking jobs to having appended them, retries included.
-	roundTimeout = 8 * time.Second
-	maxPause     = 10 * time.Millisecond
-)
+// roundTimeout bounds the time from taking jobs to having appended them, retries included.
+const roundTimeout = 8 * time.Second
 
 // writer decides the jobs of one box in order and appends their events together.
 // Other processes are kept honest by the expected revision.
@@ -43,13 +40,6 @@ func (w *writer) write(jobs []*job) {
 		}
 		jobs = jobs[settled:]
 	}
-}
-
-// pause lets the next batch grow while the read model takes this one, which its callers wait for anyway.
-func (w *writer) pause() {
-	ctx, cancel := context.WithTimeout(context.Background(), maxPause)
-	defer cancel()
-	_ = w.config.ReadModel.Await(ctx, w.position) // the callers' own waits report a failure
 }
 
 // settle repeats a round for as long as other processes get in first.

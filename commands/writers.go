@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"sync"
+	"time"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
@@ -15,6 +16,8 @@ const (
 	maxWaitingJobs = 10_000
 	// fullBatch is the number of jobs from which a larger batch would be little cheaper for each.
 	fullBatch = 32
+	// patience is how long a writer waits for company.
+	patience = 8 * time.Millisecond
 	// maxCachedWeight bounds the heads kept between commands: about 65,000 boxes with few folders.
 	maxCachedWeight = 200_000
 )
@@ -34,6 +37,13 @@ type job struct {
 	position uint64 // the read model must reach it before the outcome may be told
 }
 
+// A queue is what waits for the writer of one box.
+type queue struct {
+	jobs    []*job
+	callers int
+	grown   chan struct{} // holds a token once a caller has joined
+}
+
 // writers gives each box that has work one goroutine, which takes all its waiting jobs at once.
 type writers struct {
 	config  Config
@@ -42,13 +52,13 @@ type writers struct {
 	mu      sync.Mutex
 	closed  bool
 	waiting int
-	queues  map[domain.MCDataID][]*job // a key is present while the box's goroutine runs
+	queues  map[domain.MCDataID]*queue // a key is present while the box's goroutine runs
 	idle    *simplelru.LRU[domain.MCDataID, *writer]
 	weight  int // of the idle writers
 }
 
 func newWriters(config Config) *writers {
-	ws := &writers{config: config, queues: map[domain.MCDataID][]*job{}}
+	ws := &writers{config: config, queues: map[domain.MCDataID]*queue{}}
 	// The only error is for a size that is not positive.
 	ws.idle, _ = simplelru.NewLRU(math.MaxInt, func(_ domain.MCDataID, w *writer) { ws.weight -= w.box.Weight() })
 	return ws
@@ -90,33 +100,63 @@ func (ws *writers) enqueue(box domain.MCDataID, jobs []*job) error {
 	for _, j := range jobs {
 		j.done = make(chan struct{})
 	}
-	queue, running := ws.queues[box]
-	ws.queues[box], ws.waiting = append(queue, jobs...), ws.waiting+len(jobs)
-	if !running {
+	q := ws.queues[box]
+	if q == nil {
+		q = &queue{grown: make(chan struct{}, 1)}
+		ws.queues[box] = q
 		w, cached := ws.idle.Peek(box)
 		if cached {
 			ws.idle.Remove(box)
 		} else {
 			w = &writer{config: &ws.config, id: box}
 		}
-		ws.running.Go(func() {
-			for batch := ws.take(w); len(batch) > 0; batch = ws.take(w) {
-				if w.write(batch); len(batch) < fullBatch {
-					w.pause()
-				}
-			}
-		})
+		ws.running.Go(func() { ws.serve(w, q) })
+	}
+	q.jobs, q.callers, ws.waiting = append(q.jobs, jobs...), q.callers+1, ws.waiting+len(jobs)
+	select {
+	case q.grown <- struct{}{}:
+	default:
 	}
 	return nil
 }
 
-// take returns a box's waiting jobs. If there are none, it retires the writer to the cache.
-func (ws *writers) take(w *writer) []*job {
+// serve writes until no job waits. Two commits cost the same for one job as for many, so after a
+// batch that had company it waits a moment for as many callers to come back. One who is alone never waits.
+func (ws *writers) serve(w *writer, q *queue) {
+	for batch, callers := ws.take(w, q); len(batch) > 0; batch, callers = ws.take(w, q) {
+		w.write(batch)
+		if _, waiting := ws.length(q); callers+waiting > 1 {
+			ws.await(q, callers+waiting)
+		}
+	}
+}
+
+func (ws *writers) await(q *queue, company int) {
+	for giveUp := time.After(patience); ; {
+		if jobs, callers := ws.length(q); jobs >= fullBatch || callers >= company {
+			return
+		}
+		select {
+		case <-q.grown:
+		case <-giveUp:
+			return
+		}
+	}
+}
+
+func (ws *writers) length(q *queue) (jobs, callers int) {
 	ws.mu.Lock()
 	defer ws.mu.Unlock()
-	if batch := ws.queues[w.id]; len(batch) > 0 {
-		ws.queues[w.id], ws.waiting = nil, ws.waiting-len(batch)
-		return batch
+	return len(q.jobs), q.callers
+}
+
+// take returns a box's waiting jobs. If there are none, it retires the writer to the cache.
+func (ws *writers) take(w *writer, q *queue) (batch []*job, callers int) {
+	ws.mu.Lock()
+	defer ws.mu.Unlock()
+	if batch, callers = q.jobs, q.callers; len(batch) > 0 {
+		q.jobs, q.callers, ws.waiting = nil, 0, ws.waiting-len(batch)
+		return batch, callers
 	}
 	delete(ws.queues, w.id)
 	if w.box != nil {
@@ -126,7 +166,7 @@ func (ws *writers) take(w *writer) []*job {
 			ws.idle.RemoveOldest()
 		}
 	}
-	return nil
+	return nil, 0
 }
 
 func (ws *writers) close() {
