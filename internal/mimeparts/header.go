@@ -106,6 +106,16 @@ func (v Value) Param(name string) string {
 	return ""
 }
 
+// with formats the value with one parameter set. It returns "" if a name in it is malformed.
+func (v Value) with(name, value string) string {
+	params := map[string]string{}
+	for _, p := range v.params {
+		params[p.name] = v.Param(p.name)
+	}
+	params[name] = value
+	return mime.FormatMediaType(v.Type, params)
+}
+
 // FileName returns the decoded filename parameter of a Content-Disposition, or "".
 func (v Value) FileName() string { return v.text("filename") }
 

@@ -2,6 +2,7 @@ package mimeparts
 
 import (
 	"bytes"
+	"encoding/base64"
 	"errors"
 	"io"
 	"mime/multipart"
@@ -85,6 +86,24 @@ func TestTransferEncodingsAreDecodedOnce(t *testing.T) {
 	for _, body := range []string{encoded("BASE64", "UVE9 \r\nPd8=\r\n"), encoded("quoted-printable", "QQ=3D=\r\n=3D=DF")} {
 		if got, err := build(strings.NewReader(body)); err != nil || whole(got) != want {
 			t.Errorf("got %q, %v; want %q", whole(got), err, want)
+		}
+	}
+}
+
+func TestADecodedPartMayHoldItsOwnBoundary(t *testing.T) {
+	for _, content := range []string{"--b\r\n\r\nforged", "one\r\n--b--\r\n", "one\r\n--b", strings.Repeat("x", 510) + "\r\n--b\r\n\r\nforged"} {
+		b := newBuilder()
+		body := encoded("base64", base64.StdEncoding.EncodeToString([]byte(content)))
+		if err := b.AddBody(`multipart/related; boundary=b; start="<c1>"`, iotest.OneByteReader(strings.NewReader(body))); err != nil {
+			t.Fatal(err)
+		}
+		stored, again := b.Payload(), newBuilder()
+		err := again.AddBody(stored.ContentType, strings.NewReader(whole(stored)))
+		if got := bodies(again.Payload()); err != nil || !slices.Equal(got, []string{content}) {
+			t.Errorf("got %q, %v; want %q", got, err, content)
+		}
+		if got := Parse(stored.ContentType); got.Type != "multipart/related" || got.Param("start") != "<c1>" {
+			t.Errorf("got the type %s; want the sender's", stored.ContentType)
 		}
 	}
 }

@@ -27,6 +27,7 @@ type Builder struct {
 	framing int
 	offered int // items, with those that were empty
 	items   int
+	clash   bool // a decoded part holds the boundary that frames it
 }
 
 // AddBody adds the body of a message, such as a SIP request, that has this Content-Type.
@@ -76,7 +77,7 @@ func (b *Builder) addMultipart(contentType string, body io.Reader) error {
 		if err != nil {
 			return err
 		}
-		part.Head = item.Head
+		part.Head, b.clash = item.Head, b.clash || item.watch != nil && item.watch.found
 		if err := b.add(part, item); err != nil {
 			return err
 		}
@@ -108,15 +109,19 @@ func (b *Builder) add(part domain.Part, item *Part) error {
 	return nil
 }
 
-// Payload returns what was added. One item keeps its own form, byte for byte.
-// Several are framed anew, as one multipart/mixed.
+// Payload returns what was added. One item keeps its own form, byte for byte, unless
+// its boundary no longer tells its parts apart. Several are framed anew, as one multipart/mixed.
 func (b *Builder) Payload() domain.Payload {
-	if b.items <= 1 {
+	if b.items <= 1 && !b.clash {
 		return b.payload
 	}
 	boundary := rand.Text()
+	var ownType string
+	if b.items == 1 {
+		ownType = Parse(b.payload.ContentType).with("boundary", boundary)
+	}
 	joined := domain.Payload{
-		ContentType: "multipart/mixed; boundary=" + boundary,
+		ContentType: cmp.Or(ownType, "multipart/mixed; boundary="+boundary),
 		Parts:       slices.Clone(b.payload.Parts),
 		Tail:        []byte("\r\n--" + boundary + "--\r\n"),
 	}

@@ -41,7 +41,8 @@ type Part struct {
 	Head []byte
 	Body io.Reader
 
-	fields []byte // the headers in Head
+	fields []byte         // the headers in Head
+	watch  *boundaryWatch // nil unless Body is transfer-decoded
 }
 
 // NewReader reads a body whose Content-Type is the given multipart type.
@@ -85,7 +86,12 @@ func (r *Reader) Next() (*Part, error) {
 			head = append(head, f.raw...)
 		}
 	}
-	return &Part{Header: header, Head: append(head, blankLine...), Body: body, fields: head[start:]}, nil
+	part := &Part{Header: header, Head: append(head, blankLine...), Body: body, fields: head[start:]}
+	if decoded {
+		part.watch = watchFor(r.dashes)
+		part.Body = io.TeeReader(body, part.watch)
+	}
+	return part, nil
 }
 
 // Tail returns all that follows the last part's body, once [Reader.Next] has returned io.EOF.

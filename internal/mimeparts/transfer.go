@@ -1,6 +1,7 @@
 package mimeparts
 
 import (
+	"bytes"
 	"encoding/base64"
 	"errors"
 	"io"
@@ -65,4 +66,22 @@ func (r blankDropper) Read(p []byte) (int, error) {
 			return kept, err
 		}
 	}
+}
+
+// A boundaryWatch notices a line that begins with a boundary, which only the encoding kept out of a part.
+type boundaryWatch struct {
+	line   []byte
+	recent []byte // the end of what was written, where such a line may have begun
+	found  bool
+}
+
+func watchFor(dashes []byte) *boundaryWatch {
+	return &boundaryWatch{line: append([]byte("\n"), dashes...), recent: []byte("\n")}
+}
+
+func (w *boundaryWatch) Write(p []byte) (int, error) {
+	seen := append(w.recent, p...)
+	w.found = w.found || bytes.Contains(seen, w.line)
+	w.recent = seen[:copy(seen, seen[max(0, len(seen)-len(w.line)):])]
+	return len(p), nil
 }
