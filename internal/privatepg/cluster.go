@@ -32,6 +32,8 @@ const (
 
 // cluster is the server's files and what is needed to run PostgreSQL on them.
 type cluster struct {
+	settings []string // for the server's command line
+
 	dir string
 	// files is clusterDir. Another account may own it, so no link is followed out of it.
 	files     *os.Root

@@ -7,6 +7,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -48,7 +49,7 @@ func (c *cluster) launch(ctx context.Context) (*process, error) {
 		return nil, err
 	}
 	args := []string{"-D", c.childPath(dataDir), "-k", c.childPath("")}
-	for _, setting := range fixedSettings {
+	for _, setting := range slices.Concat(c.settings, fixedSettings) {
 		args = append(args, "-c", setting)
 	}
 	server, err := c.spawn(lease, "postgres", args...)

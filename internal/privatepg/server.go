@@ -39,15 +39,17 @@ type Server struct {
 //
 // PostgreSQL refuses to run as root, so under root it runs as the first of the
 // accounts mcstore, postgres and nobody that exists.
-func Start(ctx context.Context, dir string) (*Server, error) {
-	server, err := start(ctx, dir)
+//
+// Each of settings, written NAME=VALUE, outranks postgresql.conf.
+func Start(ctx context.Context, dir string, settings ...string) (*Server, error) {
+	server, err := start(ctx, dir, settings)
 	if err != nil {
 		return nil, fmt.Errorf("start the private PostgreSQL in %s: %w", dir, err)
 	}
 	return server, nil
 }
 
-func start(ctx context.Context, dir string) (_ *Server, err error) {
+func start(ctx context.Context, dir string, settings []string) (_ *Server, err error) {
 	if dir, err = filepath.Abs(dir); err != nil {
 		return nil, err
 	}
@@ -67,6 +69,7 @@ func start(ctx context.Context, dir string) (_ *Server, err error) {
 	if err != nil {
 		return nil, err
 	}
+	cluster.settings = settings
 	running, err := cluster.launch(ctx)
 	if err != nil {
 		return nil, errors.Join(err, cluster.close())

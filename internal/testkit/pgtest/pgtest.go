@@ -123,7 +123,8 @@ func start() (err error) {
 	if shared.dir, err = os.MkdirTemp(scratchDir(), "pgtest-"); err != nil {
 		return err
 	}
-	if shared.server, err = privatepg.Start(context.Background(), shared.dir); err != nil {
+	// The nodes of all tests that run at once share it.
+	if shared.server, err = privatepg.Start(context.Background(), shared.dir, "max_connections=600"); err != nil {
 		return err
 	}
 	shared.admin, err = postgres.Connect(context.Background(), shared.server.URL()+patient)
