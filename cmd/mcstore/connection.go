@@ -104,7 +104,7 @@ func (c *connection) tokenSource() (client.TokenSource, error) {
 func (c *connection) readToken(context.Context) (string, error) {
 	content, err := os.ReadFile(c.tokenFile)
 	if err == nil {
-		content, err = charset.DecodeBytes(content, "")
+		content, err = charset.Decode(content, "")
 	}
 	if err != nil {
 		return "", fmt.Errorf("--token-file: %w", err)

@@ -41,7 +41,7 @@ func Decode(format Format, data []byte, label string, doc Document) error {
 	if format == "" {
 		format = Sniff(data)
 	}
-	toUTF8, read := charset.DecodeBytes, readJSON
+	toUTF8, read := charset.Decode, readJSON
 	if format == XML {
 		toUTF8, read = charset.DecodeXML, readXML
 	}

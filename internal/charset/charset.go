@@ -55,15 +55,9 @@ var byteOrderMarks = []struct {
 	{"\xfe\xff", utf16BE},
 }
 
-// Decode returns data as UTF-8 without a byte-order mark. The label may be
-// empty. The error wraps [ErrUnknown] or [ErrInvalid]; no character is ever replaced.
-func Decode(data []byte, label string) (string, error) {
-	text, err := DecodeBytes(data, label)
-	return string(text), err
-}
-
-// DecodeBytes is [Decode] without the copy: when data is already UTF-8, the result shares its memory.
-func DecodeBytes(data []byte, label string) ([]byte, error) {
+// Decode returns data as UTF-8 without a byte-order mark, in the same memory if it is UTF-8 already. The
+// label may be empty. The error wraps [ErrUnknown] or [ErrInvalid]; no character is ever replaced.
+func Decode(data []byte, label string) ([]byte, error) {
 	c, data, err := detect(data, label)
 	if err != nil {
 		return nil, err

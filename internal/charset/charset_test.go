@@ -31,7 +31,7 @@ var decodeCases = []struct {
 
 func TestDecode(t *testing.T) {
 	for _, tc := range decodeCases {
-		if got, err := Decode([]byte(tc.data), tc.label); got != tc.want || !errors.Is(err, tc.err) {
+		if got, err := Decode([]byte(tc.data), tc.label); string(got) != tc.want || !errors.Is(err, tc.err) {
 			t.Errorf("%s: got %q, %v; want %q, %v", tc.name, got, err, tc.want, tc.err)
 		}
 	}
@@ -77,7 +77,7 @@ func FuzzDecode(f *testing.F) {
 		if !utf8.ValidString(lossy) {
 			t.Errorf("DecodeLossy gave invalid UTF-8 %q", lossy)
 		}
-		if exact, err := Decode(data, label); err == nil && exact != lossy {
+		if exact, err := Decode(data, label); err == nil && string(exact) != lossy {
 			t.Errorf("Decode gave %q, DecodeLossy %q", exact, lossy)
 		}
 	})

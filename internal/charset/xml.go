@@ -20,7 +20,7 @@ func DecodeXML(data []byte, label string) ([]byte, error) {
 			label = string(m[1])
 		}
 	}
-	return DecodeBytes(data, label)
+	return Decode(data, label)
 }
 
 // NewXMLDecoder returns a decoder for an XML document in any encoding, found as by [DecodeXML].

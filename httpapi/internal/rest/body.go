@@ -92,7 +92,7 @@ func (c *Call) ReadJSON(target any) error {
 	if contentType != "" && format != oma.JSON {
 		return unsupportedMedia(contentType, "application/json")
 	}
-	text, err := charset.DecodeBytes(data, label)
+	text, err := charset.Decode(data, label)
 	if err != nil {
 		return Invalid("body", err.Error())
 	}
