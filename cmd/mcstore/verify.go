@@ -122,7 +122,7 @@ func verifyStore(cmd *cobra.Command, config app.StorageConfig, keyFile string, c
 func describeStore(key merkle.Key, r verify.Report, earlier []merkle.Checkpoint) string {
 	var models, sizes []string
 	for _, model := range r.ReadModels {
-		verdict := "equals a replay"
+		verdict := "agrees with the log"
 		if model.Unchecked != "" {
 			verdict = "was NOT checked: " + model.Unchecked
 		}
