@@ -16,6 +16,7 @@ import (
 func TestAWordIsFoundWhereverItsTermsLie(t *testing.T) {
 	t.Parallel()
 	s := storetest.Start(t)
+	s.AnotherNode() // the two race to write each segment
 	c := newBox(t, s)
 	// With this many distinct words, two messages fill a segment.
 	var filler strings.Builder
