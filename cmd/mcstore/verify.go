@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dustin/go-humanize/english"
 	"github.com/spf13/cobra"
 
 	"mcstore.example/mcstore/internal/app"
@@ -138,12 +139,13 @@ func describeStore(key merkle.Key, r verify.Report, earlier []merkle.Checkpoint)
 	return fmt.Sprintf(`The store verifies.
 
   Store        %s
-  Events       %d in %d chains, %d of them in the stored tree
-  Content      whole in %d events, removed on purpose from %d
+  Events       %d in %s, %d of them in the stored tree
+  Content      whole in %s, removed on purpose from %d
   Blobs        %d
   Read models  %s
   Checkpoint   %s
-`, key.Origin(), r.Events, r.Streams, r.InTree, r.Sealed, r.Removed, r.Blobs, strings.Join(models, "\n               "), history)
+`, key.Origin(), r.Events, english.Plural(int(r.Streams), "chain", ""), r.InTree, english.Plural(int(r.Sealed), "event", ""),
+		r.Removed, r.Blobs, strings.Join(models, "\n               "), history)
 }
 
 func verifyBundle(cmd *cobra.Command, keyFile, path string) error {
