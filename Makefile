@@ -30,14 +30,14 @@ faults:
 	go test -count=1 -v -timeout 0 ./internal/e2e/faults -faults.for=$(FAULTTIME) -faults.seed=$(SEED)
 	go test -count=1 -timeout 0 ./internal/e2e/nms -run TestCommandsOfSeveralSteps -huge-command=50000
 
-# Runs each fuzz target whose name matches FUZZ for FUZZTIME.
+# Runs each fuzz target whose name matches FUZZ for FUZZTIME. Unchecked, shrinking large inputs would take most of that.
 FUZZTIME ?= 1m
 FUZZ     ?= .
 fuzz:
 	@failed=; for file in $$(grep -rl --include='*_test.go' '^func Fuzz' .); do \
 		for target in $$(sed -n 's/^func \(Fuzz[A-Za-z0-9_]*\).*/\1/p' $$file | grep -E '$(FUZZ)'); do \
 			echo "== $${file%/*} $$target"; \
-			go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) $${file%/*} || failed="$$failed $${file%/*}:$$target"; \
+			go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 200ms $${file%/*} || failed="$$failed $${file%/*}:$$target"; \
 		done; \
 	done; [ -z "$$failed" ] || { echo "failed:$$failed"; exit 1; }
 
