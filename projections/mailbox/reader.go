@@ -3,8 +3,6 @@ package mailbox
 import (
 	"bytes"
 	"context"
-	"errors"
-	"fmt"
 	"io"
 	"time"
 
@@ -64,11 +62,5 @@ type inlineBody struct{ *bytes.Reader }
 func (inlineBody) Close() error { return nil }
 
 func failure(action string, err error) error {
-	switch {
-	case err == nil:
-		return nil
-	case postgres.Unavailable(err) || errors.Is(err, blobs.ErrUnavailable):
-		return fmt.Errorf("%w: %s: %w", domain.ErrUnavailable, action, err)
-	}
-	return fmt.Errorf("%s: %w", action, err)
+	return postgres.Classify(action, err, blobs.ErrUnavailable)
 }

@@ -3,14 +3,12 @@ package proof
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 	"golang.org/x/mod/sumdb/tlog"
 
-	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/journal"
 	"mcstore.example/mcstore/internal/merkle"
@@ -131,11 +129,5 @@ func notInTree(record eventlog.Record) *journal.BadEvent {
 
 // failure marks an outage as one.
 func failure(action string, err error) error {
-	switch {
-	case err == nil:
-		return nil
-	case postgres.Unavailable(err), errors.Is(err, eventlog.ErrUnavailable):
-		return fmt.Errorf("%w: %s: %w", domain.ErrUnavailable, action, err)
-	}
-	return fmt.Errorf("%s: %w", action, err)
+	return postgres.Classify(action, err, eventlog.ErrUnavailable)
 }
