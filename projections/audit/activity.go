@@ -30,7 +30,7 @@ type Bucket struct {
 	Revision    uint64    `json:"revision" doc:"Where the box stood at the end of the bucket."`
 }
 
-// Activity counts a box's events in at most that many buckets of a round width, or defaultBuckets
+// Activity counts a box's events in at most that many buckets of a round width, or a default number
 // for zero. Where the period has no bound, it takes that of the box's history. Its cost follows the period's events.
 func (r *Reader) Activity(ctx context.Context, id domain.MCDataID, period Period, buckets int) (Activity, error) {
 	box, err := r.Box(ctx, id)

@@ -17,7 +17,7 @@ const (
 // Paging selects a page. A page with a cursor may be short, or even empty; the last has none.
 type Paging struct {
 	Cursor string // from the page before
-	Limit  int    // zero for defaultLimit; more than MaxLimit is lowered to it
+	Limit  int    // zero for the default; more than MaxLimit is lowered to it
 	Order  Order
 }
 
