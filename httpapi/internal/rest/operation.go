@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -189,18 +190,20 @@ func (c *Call) run(params parameterContext) {
 
 // refuseDryRun keeps an operation that has no dry run from making the change that its caller only wanted to try.
 func (c *Call) refuseDryRun() error {
-	const name = "dryRun"
-	if c.op.Method == http.MethodGet || !strings.Contains(strings.ToLower(c.Request.URL.RawQuery), strings.ToLower(name)) ||
-		slices.ContainsFunc(c.op.bound.Parameters, func(p *huma.Param) bool { return p.Name == name }) {
+	if c.op.Method == http.MethodGet || c.Request.URL.RawQuery == "" ||
+		slices.ContainsFunc(c.op.bound.Parameters, func(p *huma.Param) bool { return p.Name == "dryRun" }) {
 		return nil
 	}
-	for given, values := range c.Request.URL.Query() {
-		if strings.EqualFold(given, name) && !slices.Equal(values, []string{"false"}) {
-			return Invalid(given, "this operation has no dry run; nothing was changed")
+	// Not URL.Query, which drops a pair that it cannot parse.
+	for pair := range strings.FieldsFuncSeq(c.Request.URL.RawQuery, func(r rune) bool { return r == '&' || r == ';' }) {
+		if name, value, _ := strings.Cut(pair, "="); dryRunSpellings.MatchString(name) && !strings.EqualFold(value, "false") {
+			return Invalid(name, "this operation has no dry run; nothing was changed")
 		}
 	}
 	return nil
 }
+
+var dryRunSpellings = regexp.MustCompile(`(?i)^dry([-_.+]|%20)?run$`)
 
 func (res *resource) methodNotAllowed(method string) *Error {
 	methods := make([]string, len(res.operations))
