@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"net/url"
 	"regexp"
 	"slices"
 	"strings"
@@ -196,14 +197,15 @@ func (c *Call) refuseDryRun() error {
 	}
 	// Not URL.Query, which drops a pair that it cannot parse.
 	for pair := range strings.FieldsFuncSeq(c.Request.URL.RawQuery, func(r rune) bool { return r == '&' || r == ';' }) {
-		if name, value, _ := strings.Cut(pair, "="); dryRunSpellings.MatchString(name) && !strings.EqualFold(value, "false") {
+		escaped, value, _ := strings.Cut(pair, "=")
+		if name, err := url.QueryUnescape(escaped); err == nil && dryRunSpellings.MatchString(name) && !strings.EqualFold(value, "false") {
 			return Invalid(name, "this operation has no dry run; nothing was changed")
 		}
 	}
 	return nil
 }
 
-var dryRunSpellings = regexp.MustCompile(`(?i)^dry([-_.+]|%20)?run$`)
+var dryRunSpellings = regexp.MustCompile(`(?i)^dry[-_. ]?run$`)
 
 func (res *resource) methodNotAllowed(method string) *Error {
 	methods := make([]string, len(res.operations))

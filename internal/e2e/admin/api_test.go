@@ -179,6 +179,8 @@ func testRefusals(t *testing.T, b box) {
 		{http.MethodDelete, "/quota?DRYRUN", ""},
 		{http.MethodPut, "/grants/sip:ladder@fire.example?dry-run=true", `{"access":"read"}`},
 		{http.MethodDelete, "/quota?Dry_Run=1", ""},
+		{http.MethodDelete, "/quota?dry%2Drun=true", ""},
+		{http.MethodDelete, "/quota?dry+run=true", ""},
 		{http.MethodDelete, "/quota?dryRun=true;x", ""},
 		{http.MethodPost, "/erasure?dryRun=perhaps", reason},
 		{http.MethodPost, "/erasure?dryRun=true;x", reason},
