@@ -96,7 +96,7 @@ linters:
             - mcstore.example/mcstore/httpapi/nms
             - mcstore.example/mcstore/httpapi/oma
             - mcstore.example/mcstore/httpapi/channel
-            - mcstore.example/mcstore/internal/charset
+            - mcstore.example/mcstore/internal/codec/charset
         test-code-stays-in-tests:
           files: ["!$test", "!${base-path}/internal/testkit/**"]
           list-mode: lax

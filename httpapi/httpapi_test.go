@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"mcstore.example/mcstore/httpapi"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
 )
 
 // withoutStore has nothing behind it, which is enough for what never gets past the gate.

@@ -7,7 +7,7 @@ import (
 	"mcstore.example/mcstore/httpapi/internal/channelapi"
 	"mcstore.example/mcstore/httpapi/internal/nmsapi"
 	"mcstore.example/mcstore/httpapi/internal/rest"
-	"mcstore.example/mcstore/internal/channels"
+	"mcstore.example/mcstore/internal/notify/channels"
 	"mcstore.example/mcstore/projections/changes"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/mcdata"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
+	"mcstore.example/mcstore/internal/codec/mcdata"
 )
 
 // controlStorage is TS 24.282 §21.3.3.2. Steps 4 and 5 are domain.Box.ChooseStorage.

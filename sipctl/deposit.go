@@ -10,7 +10,7 @@ import (
 
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/mcdata"
+	"mcstore.example/mcstore/internal/codec/mcdata"
 )
 
 // target is the served user's box. The actor is the same on every node, so that all know a repeat.

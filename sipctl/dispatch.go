@@ -11,7 +11,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/mcdata"
+	"mcstore.example/mcstore/internal/codec/mcdata"
 )
 
 // A sender gives up after 32 s (RFC 3261 §17.1.2.2), so storing and forwarding together take less.

@@ -12,8 +12,8 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/contentserver"
-	"mcstore.example/mcstore/internal/mcdata"
+	"mcstore.example/mcstore/internal/codec/mcdata"
+	"mcstore.example/mcstore/internal/network/contentserver"
 )
 
 // fileTimeout is how long a request waits for the content server, to check a file and again to fetch it.

@@ -9,7 +9,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/bindings"
+	"mcstore.example/mcstore/internal/auth/bindings"
 )
 
 // leg says for whom a message passes through.

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"time"
 
-	"mcstore.example/mcstore/internal/tlsconfig"
+	"mcstore.example/mcstore/internal/network/tlsconfig"
 )
 
 const (

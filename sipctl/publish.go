@@ -11,8 +11,8 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/bindings"
-	"mcstore.example/mcstore/internal/mimeparts"
+	"mcstore.example/mcstore/internal/auth/bindings"
+	"mcstore.example/mcstore/internal/codec/mimeparts"
 )
 
 // publish takes a PUBLISH of service settings (TS 24.282 §7.3.3 to §7.3.5, RFC 3903 §6).

@@ -9,7 +9,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/bindings"
+	"mcstore.example/mcstore/internal/auth/bindings"
 )
 
 // mcdataFeature is in the feature tags and the ICSI with which a client registers for MCData.

@@ -6,7 +6,7 @@ import (
 	"errors"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/mcdata"
+	"mcstore.example/mcstore/internal/codec/mcdata"
 	"mcstore.example/mcstore/projections/mailbox"
 )
 

@@ -16,12 +16,12 @@ import (
 	"sync/atomic"
 
 	"mcstore.example/mcstore/commands"
-	"mcstore.example/mcstore/internal/bindings"
-	"mcstore.example/mcstore/internal/contentserver"
-	"mcstore.example/mcstore/internal/egress"
+	"mcstore.example/mcstore/internal/auth/bindings"
+	"mcstore.example/mcstore/internal/auth/tokens"
+	"mcstore.example/mcstore/internal/network/contentserver"
+	"mcstore.example/mcstore/internal/network/egress"
+	"mcstore.example/mcstore/internal/network/tlsconfig"
 	"mcstore.example/mcstore/internal/telemetry"
-	"mcstore.example/mcstore/internal/tlsconfig"
-	"mcstore.example/mcstore/internal/tokens"
 	"mcstore.example/mcstore/projections/mailbox"
 	"mcstore.example/mcstore/sipctl/internal/agent"
 )

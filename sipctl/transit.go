@@ -9,8 +9,8 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/bindings"
-	"mcstore.example/mcstore/internal/mcdata"
+	"mcstore.example/mcstore/internal/auth/bindings"
+	"mcstore.example/mcstore/internal/codec/mcdata"
 )
 
 // transit stores a message if the served user wants that, and then forwards it (TS 23.282 §7.13.4.2, §7.13.5.2).

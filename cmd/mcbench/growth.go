@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
 )
 
 // A depositor is the connections of an MCData server, which deposits into any box.

@@ -12,7 +12,7 @@ import (
 	"mcstore.example/mcstore/httpapi/channel"
 	"mcstore.example/mcstore/httpapi/nms"
 	"mcstore.example/mcstore/httpapi/oma"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
 )
 
 const (

@@ -14,9 +14,9 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/postgres"
-	"mcstore.example/mcstore/internal/privatepg"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/postgres/privatepg"
 )
 
 // store is `mcstore dev` with its private PostgreSQL, and every setting at its default.

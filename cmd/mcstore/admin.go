@@ -16,7 +16,7 @@ import (
 
 	"mcstore.example/mcstore/httpapi/admin"
 	"mcstore.example/mcstore/httpapi/client"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
 )
 
 const adminBoxesPath = "/admin/v1/boxes"

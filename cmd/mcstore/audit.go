@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcstore.example/mcstore/httpapi/client"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
 )
 
 func newAuditCommand() *cobra.Command {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"mcstore.example/mcstore/internal/merkle"
+	"mcstore.example/mcstore/internal/evidence/merkle"
 )
 
 func newEvidenceCommands() []*cobra.Command {

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcstore.example/mcstore/internal/app"
-	"mcstore.example/mcstore/internal/backup"
+	"mcstore.example/mcstore/internal/storage/backup"
 )
 
 func newBackupCommand() *cobra.Command {

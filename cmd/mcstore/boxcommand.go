@@ -10,7 +10,7 @@ import (
 
 	"mcstore.example/mcstore/httpapi/client"
 	"mcstore.example/mcstore/httpapi/nms"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
 )
 
 const boxGroup = "box"

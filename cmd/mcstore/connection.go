@@ -17,8 +17,8 @@ import (
 
 	"mcstore.example/mcstore/httpapi"
 	"mcstore.example/mcstore/httpapi/client"
-	"mcstore.example/mcstore/internal/charset"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
+	"mcstore.example/mcstore/internal/codec/charset"
 )
 
 const (

@@ -16,7 +16,7 @@ import (
 	"mcstore.example/mcstore/httpapi"
 	"mcstore.example/mcstore/internal/app"
 	"mcstore.example/mcstore/internal/app/demo"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
 )
 
 func newDevCommand() *cobra.Command {

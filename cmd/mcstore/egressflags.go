@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"mcstore.example/mcstore/internal/egress"
+	"mcstore.example/mcstore/internal/network/egress"
 )
 
 // egressFlags adds the repeatable flag that lists the origins of one kind of peer, and under a prefix

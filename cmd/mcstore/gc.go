@@ -10,7 +10,7 @@ import (
 
 	"mcstore.example/mcstore/internal/app"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/vault"
+	"mcstore.example/mcstore/internal/storage/vault"
 )
 
 func newGCCommand() *cobra.Command {

@@ -5,7 +5,7 @@ import (
 
 	"mcstore.example/mcstore/httpapi"
 	"mcstore.example/mcstore/internal/app"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
 )
 
 func httpFlags(flags *pflag.FlagSet, c *app.HTTPConfig, listen string) {

@@ -18,8 +18,8 @@ import (
 	"mcstore.example/mcstore/httpapi/client"
 	"mcstore.example/mcstore/httpapi/nms"
 	"mcstore.example/mcstore/httpapi/oma"
-	"mcstore.example/mcstore/internal/charset"
-	"mcstore.example/mcstore/internal/mimeparts"
+	"mcstore.example/mcstore/internal/codec/charset"
+	"mcstore.example/mcstore/internal/codec/mimeparts"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"mcstore.example/mcstore/internal/app"
-	"mcstore.example/mcstore/internal/contentserver"
+	"mcstore.example/mcstore/internal/network/contentserver"
 )
 
 // node is what `serve` and `dev` share: the settings of a node, and running one.

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcstore.example/mcstore/internal/app"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
 )
 
 func newNotificationServerCommand() *cobra.Command {

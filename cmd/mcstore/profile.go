@@ -17,8 +17,8 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/httpapi/client"
-	"mcstore.example/mcstore/internal/mcdata"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
+	"mcstore.example/mcstore/internal/codec/mcdata"
 )
 
 func newProfileCommand() *cobra.Command {

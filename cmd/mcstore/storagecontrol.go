@@ -10,8 +10,8 @@ import (
 	"github.com/google/uuid"
 	"github.com/spf13/cobra"
 
-	"mcstore.example/mcstore/internal/egress"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
+	"mcstore.example/mcstore/internal/network/egress"
 	sipclient "mcstore.example/mcstore/sipctl/client"
 )
 

@@ -5,7 +5,7 @@ import (
 
 	"mcstore.example/mcstore/httpapi"
 	"mcstore.example/mcstore/internal/app"
-	"mcstore.example/mcstore/internal/channels"
+	"mcstore.example/mcstore/internal/notify/channels"
 	"mcstore.example/mcstore/projections/changes"
 )
 

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
 )
 
 const (

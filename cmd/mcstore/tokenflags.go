@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
 )
 
 // tokenFlags adds the flags that say whom to trust. The result completes c once they are parsed.

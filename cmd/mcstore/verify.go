@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"mcstore.example/mcstore/internal/app"
-	"mcstore.example/mcstore/internal/bundle"
-	"mcstore.example/mcstore/internal/merkle"
+	"mcstore.example/mcstore/internal/evidence/bundle"
+	"mcstore.example/mcstore/internal/evidence/merkle"
 	"mcstore.example/mcstore/projections/verify"
 )
 

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"testing"
 
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/pgtest"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 func TestMain(m *testing.M) { pgtest.Main(m) }
@@ -43,7 +43,7 @@ func TestImportsNoneOfTheServer(t *testing.T) {
 	}
 	const self = "mcstore.example/mcstore/httpapi/client"
 	allowed := []string{
-		self, "golang.org/x/text", "github.com/coder/websocket", "mcstore.example/mcstore/internal/charset",
+		self, "golang.org/x/text", "github.com/coder/websocket", "mcstore.example/mcstore/internal/codec/charset",
 		"mcstore.example/mcstore/httpapi/nms", "mcstore.example/mcstore/httpapi/oma", "mcstore.example/mcstore/httpapi/channel",
 	}
 	imports := strings.Fields(string(listed))

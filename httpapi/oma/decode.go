@@ -10,7 +10,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"mcstore.example/mcstore/internal/charset"
+	"mcstore.example/mcstore/internal/codec/charset"
 )
 
 // Limits of [Decode], which keep its time and memory in proportion to real documents.

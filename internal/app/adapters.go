@@ -8,10 +8,10 @@ import (
 
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/blobs"
-	"mcstore.example/mcstore/internal/collector"
-	"mcstore.example/mcstore/internal/contentserver"
-	"mcstore.example/mcstore/internal/vault"
+	"mcstore.example/mcstore/internal/network/contentserver"
+	"mcstore.example/mcstore/internal/storage/blobs"
+	"mcstore.example/mcstore/internal/storage/collector"
+	"mcstore.example/mcstore/internal/storage/vault"
 )
 
 // vaultBlobs is the vault as commands see it.

@@ -3,7 +3,7 @@ package app
 import (
 	"context"
 
-	"mcstore.example/mcstore/internal/accesslog"
+	"mcstore.example/mcstore/internal/evidence/accesslog"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/audit"
 )

@@ -8,10 +8,10 @@ import (
 	"io/fs"
 	"path/filepath"
 
-	"mcstore.example/mcstore/internal/backup"
-	"mcstore.example/mcstore/internal/blobs"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/keys"
+	"mcstore.example/mcstore/internal/storage/backup"
+	"mcstore.example/mcstore/internal/storage/blobs"
+	"mcstore.example/mcstore/internal/storage/keys"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/mailbox"
 )

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"mcstore.example/mcstore/httpapi"
-	"mcstore.example/mcstore/internal/tlsconfig"
+	"mcstore.example/mcstore/internal/network/tlsconfig"
 )
 
 const (

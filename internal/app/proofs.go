@@ -3,7 +3,7 @@ package app
 import (
 	"context"
 
-	"mcstore.example/mcstore/internal/merkle"
+	"mcstore.example/mcstore/internal/evidence/merkle"
 	"mcstore.example/mcstore/projections/proof"
 )
 

@@ -11,10 +11,10 @@ import (
 
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/collector"
-	"mcstore.example/mcstore/internal/keys"
 	"mcstore.example/mcstore/internal/postgres"
-	"mcstore.example/mcstore/internal/vault"
+	"mcstore.example/mcstore/internal/storage/collector"
+	"mcstore.example/mcstore/internal/storage/keys"
+	"mcstore.example/mcstore/internal/storage/vault"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/mailbox"
 )

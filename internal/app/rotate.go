@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"io/fs"
 
-	"mcstore.example/mcstore/internal/blobs"
-	"mcstore.example/mcstore/internal/keys"
+	"mcstore.example/mcstore/internal/storage/blobs"
+	"mcstore.example/mcstore/internal/storage/keys"
 )
 
 // RotateMasterKey moves a store to the master key in a file, which it makes if there is none.

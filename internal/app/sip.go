@@ -9,8 +9,8 @@ import (
 
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/bindings"
-	"mcstore.example/mcstore/internal/extract"
+	"mcstore.example/mcstore/internal/auth/bindings"
+	"mcstore.example/mcstore/internal/codec/extract"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/sipctl"
 )

@@ -11,16 +11,16 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"mcstore.example/mcstore/internal/backup"
-	"mcstore.example/mcstore/internal/blobs"
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/eventlog/esdb"
+	"mcstore.example/mcstore/internal/eventlog/journal"
 	"mcstore.example/mcstore/internal/eventlog/pglog"
-	"mcstore.example/mcstore/internal/journal"
-	"mcstore.example/mcstore/internal/keys"
 	"mcstore.example/mcstore/internal/postgres"
-	"mcstore.example/mcstore/internal/privatepg"
-	"mcstore.example/mcstore/internal/vault"
+	"mcstore.example/mcstore/internal/postgres/privatepg"
+	"mcstore.example/mcstore/internal/storage/backup"
+	"mcstore.example/mcstore/internal/storage/blobs"
+	"mcstore.example/mcstore/internal/storage/keys"
+	"mcstore.example/mcstore/internal/storage/vault"
 )
 
 // StorageConfig says where a store keeps things. What is left empty goes under DataDir.

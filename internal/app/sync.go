@@ -10,8 +10,8 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/httpapi"
-	"mcstore.example/mcstore/internal/channels"
-	"mcstore.example/mcstore/internal/egress"
+	"mcstore.example/mcstore/internal/network/egress"
+	"mcstore.example/mcstore/internal/notify/channels"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/changes"
 )

@@ -7,7 +7,7 @@ import (
 	"os"
 
 	"mcstore.example/mcstore/httpapi"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
 )
 
 // StartNotificationServer is [Start] for the notification server alone. It has no event log, blobs

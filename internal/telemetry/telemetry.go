@@ -14,7 +14,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"mcstore.example/mcstore/internal/egress"
+	"mcstore.example/mcstore/internal/network/egress"
 )
 
 const (

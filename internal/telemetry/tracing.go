@@ -16,7 +16,7 @@ import (
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/trace"
 
-	"mcstore.example/mcstore/internal/egress"
+	"mcstore.example/mcstore/internal/network/egress"
 )
 
 // DefaultRatio traces every request.

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/accesslog"
-	"mcstore.example/mcstore/internal/mcdata"
+	"mcstore.example/mcstore/internal/codec/mcdata"
+	"mcstore.example/mcstore/internal/evidence/accesslog"
 	"mcstore.example/mcstore/projections/mailbox"
 )
 

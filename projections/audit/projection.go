@@ -17,10 +17,10 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/accesslog"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/journal"
-	"mcstore.example/mcstore/internal/vault"
+	"mcstore.example/mcstore/internal/eventlog/journal"
+	"mcstore.example/mcstore/internal/evidence/accesslog"
+	"mcstore.example/mcstore/internal/storage/vault"
 	"mcstore.example/mcstore/projections/mailbox"
 )
 

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/mcdata"
+	"mcstore.example/mcstore/internal/codec/mcdata"
 	"mcstore.example/mcstore/projections/mailbox"
 )
 

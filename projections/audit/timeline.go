@@ -14,7 +14,7 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/journal"
+	"mcstore.example/mcstore/internal/eventlog/journal"
 )
 
 // maxScan is how many events one page looks through for a type or an actor. It spares every deposit two indexes.

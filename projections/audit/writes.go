@@ -8,8 +8,8 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/accesslog"
 	"mcstore.example/mcstore/internal/eventlog"
+	"mcstore.example/mcstore/internal/evidence/accesslog"
 	"mcstore.example/mcstore/projections"
 )
 

@@ -5,7 +5,7 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/journal"
+	"mcstore.example/mcstore/internal/eventlog/journal"
 )
 
 // maxRecentBytes bounds the records that wait in memory for all boxes together. The rest are read from the log again.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"mcstore.example/mcstore/internal/egress"
+	"mcstore.example/mcstore/internal/network/egress"
 )
 
 // leaseSlack is what a node has, beyond the time for posting, before another may repeat its attempt.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"mcstore.example/mcstore/internal/channels"
-	"mcstore.example/mcstore/internal/egress"
+	"mcstore.example/mcstore/internal/network/egress"
+	"mcstore.example/mcstore/internal/notify/channels"
 )
 
 const deleteByID = `DELETE FROM subscriptions.subscriptions WHERE id = $1`

@@ -10,7 +10,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/channels"
+	"mcstore.example/mcstore/internal/notify/channels"
 	"mcstore.example/mcstore/projections/mailbox"
 )
 

@@ -21,9 +21,9 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/channels"
-	"mcstore.example/mcstore/internal/egress"
 	"mcstore.example/mcstore/internal/eventlog"
+	"mcstore.example/mcstore/internal/network/egress"
+	"mcstore.example/mcstore/internal/notify/channels"
 	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections/mailbox"
 )

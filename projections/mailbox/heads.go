@@ -7,7 +7,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/journal"
+	"mcstore.example/mcstore/internal/eventlog/journal"
 	"mcstore.example/mcstore/projections"
 )
 

@@ -6,7 +6,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/postings"
+	"mcstore.example/mcstore/internal/codec/postings"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/search"
 )

@@ -7,11 +7,11 @@ import (
 	"log/slog"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/blobs"
+	"mcstore.example/mcstore/internal/codec/extract"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/extract"
-	"mcstore.example/mcstore/internal/journal"
-	"mcstore.example/mcstore/internal/vault"
+	"mcstore.example/mcstore/internal/eventlog/journal"
+	"mcstore.example/mcstore/internal/storage/blobs"
+	"mcstore.example/mcstore/internal/storage/vault"
 )
 
 // maxBatchBlobBytes ends a batch. The log bounds a batch by the size of its events, but a small

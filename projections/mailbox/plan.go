@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/postings"
+	"mcstore.example/mcstore/internal/codec/postings"
 )
 
 // statement gathers the parameters of SQL that is put together from criteria.

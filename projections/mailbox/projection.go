@@ -14,8 +14,8 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/journal"
-	"mcstore.example/mcstore/internal/vault"
+	"mcstore.example/mcstore/internal/eventlog/journal"
+	"mcstore.example/mcstore/internal/storage/vault"
 	"mcstore.example/mcstore/projections"
 )
 

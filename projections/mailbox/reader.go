@@ -9,10 +9,10 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/blobs"
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/postgres"
-	"mcstore.example/mcstore/internal/vault"
+	"mcstore.example/mcstore/internal/storage/blobs"
+	"mcstore.example/mcstore/internal/storage/vault"
 	"mcstore.example/mcstore/projections"
 )
 

@@ -9,7 +9,7 @@ import (
 	"unicode/utf8"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/postings"
+	"mcstore.example/mcstore/internal/codec/postings"
 )
 
 // terms is what the index holds for every kind of search on content: hashes of attribute

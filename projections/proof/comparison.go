@@ -9,7 +9,7 @@ import (
 	"golang.org/x/mod/sumdb/tlog"
 
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/merkle"
+	"mcstore.example/mcstore/internal/evidence/merkle"
 	"mcstore.example/mcstore/projections"
 )
 

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/bundle"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/journal"
+	"mcstore.example/mcstore/internal/eventlog/journal"
+	"mcstore.example/mcstore/internal/evidence/bundle"
 )
 
 // Export is an evidence bundle that is ready to be written.

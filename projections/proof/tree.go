@@ -10,8 +10,8 @@ import (
 	"golang.org/x/mod/sumdb/tlog"
 
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/journal"
-	"mcstore.example/mcstore/internal/merkle"
+	"mcstore.example/mcstore/internal/eventlog/journal"
+	"mcstore.example/mcstore/internal/evidence/merkle"
 	"mcstore.example/mcstore/internal/postgres"
 )
 

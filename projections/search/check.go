@@ -9,7 +9,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"mcstore.example/mcstore/internal/postings"
+	"mcstore.example/mcstore/internal/codec/postings"
 	"mcstore.example/mcstore/projections"
 )
 

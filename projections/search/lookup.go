@@ -8,7 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"mcstore.example/mcstore/internal/postings"
+	"mcstore.example/mcstore/internal/codec/postings"
 )
 
 // listBytesPerRow is how much of a term's list is as cheap to read as one row of the mailbox is to test.

@@ -12,8 +12,8 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/journal"
-	"mcstore.example/mcstore/internal/merkle"
+	"mcstore.example/mcstore/internal/eventlog/journal"
+	"mcstore.example/mcstore/internal/evidence/merkle"
 	"mcstore.example/mcstore/projections/proof"
 )
 

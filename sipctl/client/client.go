@@ -17,7 +17,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/mcdata"
+	"mcstore.example/mcstore/internal/codec/mcdata"
 	"mcstore.example/mcstore/sipctl/internal/agent"
 )
 

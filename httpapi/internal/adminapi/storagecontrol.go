@@ -7,8 +7,8 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/httpapi/internal/rest"
-	"mcstore.example/mcstore/internal/mcdata"
-	"mcstore.example/mcstore/internal/mimeparts"
+	"mcstore.example/mcstore/internal/codec/mcdata"
+	"mcstore.example/mcstore/internal/codec/mimeparts"
 )
 
 type storageRules struct {

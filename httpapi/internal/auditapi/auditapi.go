@@ -7,7 +7,7 @@ import (
 
 	"mcstore.example/mcstore/httpapi/internal/download"
 	"mcstore.example/mcstore/httpapi/internal/rest"
-	"mcstore.example/mcstore/internal/accesslog"
+	"mcstore.example/mcstore/internal/evidence/accesslog"
 	"mcstore.example/mcstore/projections/audit"
 )
 

@@ -3,7 +3,7 @@ package auditapi
 import (
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/httpapi/internal/rest"
-	"mcstore.example/mcstore/internal/accesslog"
+	"mcstore.example/mcstore/internal/evidence/accesslog"
 	"mcstore.example/mcstore/projections/audit"
 )
 

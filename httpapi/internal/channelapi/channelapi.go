@@ -11,7 +11,7 @@ import (
 
 	"mcstore.example/mcstore/httpapi/channel"
 	"mcstore.example/mcstore/httpapi/internal/rest"
-	"mcstore.example/mcstore/internal/channels"
+	"mcstore.example/mcstore/internal/notify/channels"
 )
 
 // DefaultPollTimeout is below the minute after which proxies commonly give up on a request.

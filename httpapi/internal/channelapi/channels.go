@@ -9,7 +9,7 @@ import (
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/httpapi/channel"
 	"mcstore.example/mcstore/httpapi/internal/rest"
-	"mcstore.example/mcstore/internal/channels"
+	"mcstore.example/mcstore/internal/notify/channels"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 
 	"mcstore.example/mcstore/httpapi/channel"
 	"mcstore.example/mcstore/httpapi/oma"
-	"mcstore.example/mcstore/internal/channels"
-	"mcstore.example/mcstore/internal/egress"
+	"mcstore.example/mcstore/internal/network/egress"
+	"mcstore.example/mcstore/internal/notify/channels"
 )
 
 // gatewayRequest is what the push gateway gets. No standard covers this hop; docs/sync.md describes it.

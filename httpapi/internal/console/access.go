@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"mcstore.example/mcstore/httpapi/internal/rest"
-	"mcstore.example/mcstore/internal/accesslog"
+	"mcstore.example/mcstore/internal/evidence/accesslog"
 	"mcstore.example/mcstore/projections/audit"
 )
 

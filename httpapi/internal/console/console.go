@@ -12,8 +12,8 @@ import (
 
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/httpapi/internal/rest"
-	"mcstore.example/mcstore/internal/accesslog"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
+	"mcstore.example/mcstore/internal/evidence/accesslog"
 	"mcstore.example/mcstore/projections/audit"
 	"mcstore.example/mcstore/projections/mailbox"
 	"mcstore.example/mcstore/projections/proof"

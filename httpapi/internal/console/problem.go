@@ -6,7 +6,7 @@ import (
 	"net/http"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/journal"
+	"mcstore.example/mcstore/internal/eventlog/journal"
 )
 
 // A problem is a refusal in words for a person.

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"mcstore.example/mcstore/httpapi/internal/rest"
-	"mcstore.example/mcstore/internal/accesslog"
+	"mcstore.example/mcstore/internal/evidence/accesslog"
 	"mcstore.example/mcstore/projections/audit"
 )
 

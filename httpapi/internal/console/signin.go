@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"mcstore.example/mcstore/httpapi/internal/rest"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
 )
 
 // attemptLife is how long a person has at the issuer.

@@ -9,7 +9,7 @@ import (
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/httpapi/internal/rest"
 	"mcstore.example/mcstore/httpapi/nms"
-	"mcstore.example/mcstore/internal/mimeparts"
+	"mcstore.example/mcstore/internal/codec/mimeparts"
 )
 
 // Payloads wait in memory, all but their large bodies, until the whole request has been read.

@@ -9,9 +9,9 @@ import (
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/httpapi/internal/download"
 	"mcstore.example/mcstore/httpapi/internal/rest"
-	"mcstore.example/mcstore/internal/mcdata"
-	"mcstore.example/mcstore/internal/mimeparts"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
+	"mcstore.example/mcstore/internal/codec/mcdata"
+	"mcstore.example/mcstore/internal/codec/mimeparts"
 )
 
 type partParams struct {

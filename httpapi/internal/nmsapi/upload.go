@@ -12,7 +12,7 @@ import (
 	"mcstore.example/mcstore/httpapi/internal/rest"
 	"mcstore.example/mcstore/httpapi/nms"
 	"mcstore.example/mcstore/httpapi/oma"
-	"mcstore.example/mcstore/internal/mimeparts"
+	"mcstore.example/mcstore/internal/codec/mimeparts"
 )
 
 type depositParams struct {

@@ -5,7 +5,7 @@ import (
 	"net/http"
 
 	"mcstore.example/mcstore/httpapi/internal/rest"
-	"mcstore.example/mcstore/internal/journal"
+	"mcstore.example/mcstore/internal/eventlog/journal"
 	"mcstore.example/mcstore/projections/audit"
 )
 

@@ -5,8 +5,8 @@ import (
 	"net/http"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/accesslog"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
+	"mcstore.example/mcstore/internal/evidence/accesslog"
 )
 
 // pass admits or refuses a request, and sees that the access log knows. A request by anyone

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"mcstore.example/mcstore/httpapi/oma"
-	"mcstore.example/mcstore/internal/charset"
+	"mcstore.example/mcstore/internal/codec/charset"
 )
 
 // Body returns the request body as a stream of at most limit bytes. Reading it

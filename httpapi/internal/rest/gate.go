@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/accesslog"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
+	"mcstore.example/mcstore/internal/evidence/accesslog"
 )
 
 // ownBox stands for the caller's MCData ID in a path.

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"sync"
 
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
 )
 
 // sharesInFlight is how many callers, other than MCData servers, it takes to use up a limit.

@@ -21,7 +21,7 @@ import (
 	"github.com/go-chi/chi/v5"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/accesslog"
+	"mcstore.example/mcstore/internal/evidence/accesslog"
 	"mcstore.example/mcstore/internal/telemetry"
 )
 

@@ -16,9 +16,9 @@ import (
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/httpapi/admin"
 	"mcstore.example/mcstore/internal/app"
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/bintest"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 func TestMain(m *testing.M) { bintest.Main(m) }

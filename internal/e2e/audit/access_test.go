@@ -10,12 +10,12 @@ import (
 	"testing"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/accesslog"
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/journal"
+	"mcstore.example/mcstore/internal/eventlog/journal"
+	"mcstore.example/mcstore/internal/evidence/accesslog"
 	"mcstore.example/mcstore/internal/testkit/esdbdouble"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 	"mcstore.example/mcstore/projections/audit"
 )
 

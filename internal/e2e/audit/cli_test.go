@@ -4,9 +4,9 @@ import (
 	"strings"
 	"testing"
 
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/bintest"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 func TestCommandLine(t *testing.T) {

@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 	"mcstore.example/mcstore/projections/audit"
 )
 

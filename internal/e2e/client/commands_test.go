@@ -15,9 +15,9 @@ import (
 	"testing"
 
 	"mcstore.example/mcstore/httpapi/client"
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/bintest"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 // A shell runs the real program as one user.

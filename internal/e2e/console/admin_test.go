@@ -5,8 +5,8 @@ import (
 	"net/url"
 	"testing"
 
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 func testForgedForms(t *testing.T, s *storetest.Store) {

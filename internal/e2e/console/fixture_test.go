@@ -16,9 +16,9 @@ import (
 	"mcstore.example/mcstore/httpapi"
 	"mcstore.example/mcstore/internal/app"
 	"mcstore.example/mcstore/internal/app/demo"
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/pgtest"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 func TestMain(m *testing.M) { pgtest.Main(m) }

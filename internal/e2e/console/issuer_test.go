@@ -20,7 +20,7 @@ import (
 	"golang.org/x/oauth2"
 
 	"mcstore.example/mcstore/internal/app"
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
 )
 
 const clientID = "records-console"

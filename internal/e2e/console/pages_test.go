@@ -8,11 +8,11 @@ import (
 	"testing"
 	"time"
 
-	"mcstore.example/mcstore/internal/accesslog"
-	"mcstore.example/mcstore/internal/bundle"
-	"mcstore.example/mcstore/internal/merkle"
+	"mcstore.example/mcstore/internal/auth/tokens"
+	"mcstore.example/mcstore/internal/evidence/accesslog"
+	"mcstore.example/mcstore/internal/evidence/bundle"
+	"mcstore.example/mcstore/internal/evidence/merkle"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 	"mcstore.example/mcstore/projections/audit"
 )
 

@@ -17,8 +17,8 @@ import (
 
 	"mcstore.example/mcstore/httpapi"
 	"mcstore.example/mcstore/internal/app"
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 // approved begins a sign-in, and returns the URL to which the issuer sends the browser back.

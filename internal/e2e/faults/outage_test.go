@@ -11,12 +11,12 @@ import (
 	"time"
 
 	"mcstore.example/mcstore/internal/app"
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/internal/testkit/esdbdouble"
 	"mcstore.example/mcstore/internal/testkit/logtest/flakynet"
 	"mcstore.example/mcstore/internal/testkit/pgtest"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 const ann = "sip:ann@mc.example"

@@ -12,10 +12,10 @@ import (
 	"mcstore.example/mcstore/httpapi/channel"
 	"mcstore.example/mcstore/httpapi/client"
 	"mcstore.example/mcstore/internal/app"
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/bintest"
 	"mcstore.example/mcstore/internal/testkit/pgtest"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 func TestOverload(t *testing.T) {

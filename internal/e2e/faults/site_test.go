@@ -26,12 +26,12 @@ import (
 	"github.com/johannesboyne/gofakes3/backend/s3mem"
 
 	"mcstore.example/mcstore/httpapi/client"
-	"mcstore.example/mcstore/internal/privatepg"
+	"mcstore.example/mcstore/internal/auth/tokens"
+	"mcstore.example/mcstore/internal/postgres/privatepg"
 	"mcstore.example/mcstore/internal/testkit/bintest"
 	"mcstore.example/mcstore/internal/testkit/esdbdouble"
 	"mcstore.example/mcstore/internal/testkit/logtest/flakynet"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 var (

@@ -20,11 +20,11 @@ import (
 	"mcstore.example/mcstore/httpapi/client"
 	"mcstore.example/mcstore/httpapi/nms"
 	"mcstore.example/mcstore/internal/app"
-	"mcstore.example/mcstore/internal/egress"
+	"mcstore.example/mcstore/internal/auth/tokens"
+	"mcstore.example/mcstore/internal/codec/mcdata"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/mcdata"
+	"mcstore.example/mcstore/internal/network/egress"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 var writeSet = flag.String("write-set", "", "write a new set of this `name` under "+setsDir)

@@ -17,6 +17,13 @@ var pinMigrations = flag.Bool("pin-migrations", false, "add the checksums of new
 
 const pinsFile = "testdata/migrations.sha256"
 
+// movedFolders gives today's place of migrations that were pinned under another.
+var movedFolders = strings.NewReplacer(
+	"internal/bindings/", "internal/auth/bindings/",
+	"internal/channels/", "internal/notify/channels/",
+	"internal/collector/", "internal/storage/collector/",
+)
+
 // A database that has applied a migration never runs it again, so an edit would reach only new ones.
 func TestReleasedMigrationsNeverChange(t *testing.T) {
 	text, err := os.ReadFile(pinsFile)
@@ -24,7 +31,7 @@ func TestReleasedMigrationsNeverChange(t *testing.T) {
 	pins := map[string]string{}
 	for line := range strings.Lines(string(text)) {
 		sum, name, _ := strings.Cut(strings.TrimSpace(line), "  ")
-		pins[name] = sum
+		pins[movedFolders.Replace(name)] = sum
 	}
 	present := migrationSums(t)
 	for name, pinned := range pins {

@@ -12,7 +12,7 @@ import (
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/app"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/journal"
+	"mcstore.example/mcstore/internal/eventlog/journal"
 	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/internal/testkit/storetest"
 )

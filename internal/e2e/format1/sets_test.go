@@ -18,15 +18,15 @@ import (
 
 	"mcstore.example/mcstore/httpapi/client"
 	"mcstore.example/mcstore/internal/app"
-	"mcstore.example/mcstore/internal/bundle"
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/journal"
-	"mcstore.example/mcstore/internal/merkle"
+	"mcstore.example/mcstore/internal/eventlog/journal"
+	"mcstore.example/mcstore/internal/evidence/bundle"
+	"mcstore.example/mcstore/internal/evidence/merkle"
 	"mcstore.example/mcstore/internal/testkit/esdbdouble"
 	"mcstore.example/mcstore/internal/testkit/logtest"
 	"mcstore.example/mcstore/internal/testkit/pgtest"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 func TestMain(m *testing.M) { pgtest.Main(m) }

@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 type route struct{ method, path string }

@@ -13,8 +13,8 @@ import (
 	"testing"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 // tester is what testing.T and rapid.T share.

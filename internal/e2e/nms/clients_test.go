@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"mcstore.example/mcstore/internal/app"
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 // TestClientForms sends what shipped clients send, where that is not what NMS describes.

@@ -6,8 +6,8 @@ import (
 	"sync"
 	"testing"
 
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 // race runs n things at once, and returns their results in order.

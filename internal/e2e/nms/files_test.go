@@ -13,10 +13,10 @@ import (
 	"github.com/google/uuid"
 
 	"mcstore.example/mcstore/internal/app"
-	"mcstore.example/mcstore/internal/egress"
-	"mcstore.example/mcstore/internal/mcdata"
+	"mcstore.example/mcstore/internal/auth/tokens"
+	"mcstore.example/mcstore/internal/codec/mcdata"
+	"mcstore.example/mcstore/internal/network/egress"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 var video = noise(6, 150_000)

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 	"mcstore.example/mcstore/projections/search"
 )
 

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 var repository = os.DirFS("../../..")

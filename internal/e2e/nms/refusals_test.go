@@ -15,8 +15,8 @@ import (
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/httpapi"
 	"mcstore.example/mcstore/internal/app"
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 // filesOfSize counts the files of the store that have at least that many bytes.

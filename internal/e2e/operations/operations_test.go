@@ -18,10 +18,10 @@ import (
 	wire "mcstore.example/mcstore/httpapi/channel"
 	"mcstore.example/mcstore/httpapi/client"
 	"mcstore.example/mcstore/internal/app"
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/bintest"
 	"mcstore.example/mcstore/internal/testkit/pgtest"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 	sipclient "mcstore.example/mcstore/sipctl/client"
 )
 

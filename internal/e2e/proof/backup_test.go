@@ -24,14 +24,14 @@ import (
 	"mcstore.example/mcstore/httpapi/client"
 	"mcstore.example/mcstore/httpapi/nms"
 	"mcstore.example/mcstore/internal/app"
-	"mcstore.example/mcstore/internal/backup"
-	"mcstore.example/mcstore/internal/blobs"
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/keys"
+	"mcstore.example/mcstore/internal/storage/backup"
+	"mcstore.example/mcstore/internal/storage/blobs"
+	"mcstore.example/mcstore/internal/storage/keys"
 	"mcstore.example/mcstore/internal/testkit/esdbdouble"
 	"mcstore.example/mcstore/internal/testkit/pgtest"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 func backUp(t testing.TB, config app.StorageConfig) []byte {

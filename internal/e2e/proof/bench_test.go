@@ -9,7 +9,7 @@ import (
 
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/bundle"
+	"mcstore.example/mcstore/internal/evidence/bundle"
 	"mcstore.example/mcstore/internal/testkit/storetest"
 )
 

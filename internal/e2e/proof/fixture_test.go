@@ -14,12 +14,12 @@ import (
 	"testing"
 
 	"mcstore.example/mcstore/internal/app"
-	"mcstore.example/mcstore/internal/bundle"
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/merkle"
+	"mcstore.example/mcstore/internal/evidence/bundle"
+	"mcstore.example/mcstore/internal/evidence/merkle"
 	"mcstore.example/mcstore/internal/testkit/bintest"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 	"mcstore.example/mcstore/projections/verify"
 )
 

@@ -17,9 +17,9 @@ import (
 
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/merkle"
+	"mcstore.example/mcstore/internal/auth/tokens"
+	"mcstore.example/mcstore/internal/evidence/merkle"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 type proofAnswer struct {

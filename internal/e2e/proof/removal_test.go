@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 func TestErasedContentIsNoFaultAndInNoBundle(t *testing.T) {

@@ -14,9 +14,9 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/internal/app"
-	"mcstore.example/mcstore/internal/journal"
+	"mcstore.example/mcstore/internal/auth/tokens"
+	"mcstore.example/mcstore/internal/eventlog/journal"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 	"mcstore.example/mcstore/projections/verify"
 )
 

@@ -12,11 +12,11 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"mcstore.example/mcstore/internal/app"
-	"mcstore.example/mcstore/internal/mcdata"
+	"mcstore.example/mcstore/internal/codec/mcdata"
+	"mcstore.example/mcstore/internal/network/tlsconfig"
 	"mcstore.example/mcstore/internal/testkit/logtest/flakynet"
 	"mcstore.example/mcstore/internal/testkit/storetest"
 	"mcstore.example/mcstore/internal/testkit/testca"
-	"mcstore.example/mcstore/internal/tlsconfig"
 	"mcstore.example/mcstore/sipctl"
 )
 

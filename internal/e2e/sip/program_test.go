@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"mcstore.example/mcstore/internal/mcdata"
+	"mcstore.example/mcstore/internal/codec/mcdata"
 	"mcstore.example/mcstore/internal/testkit/bintest"
 	"mcstore.example/mcstore/internal/testkit/pgtest"
 )

@@ -13,8 +13,8 @@ import (
 	"testing"
 
 	"mcstore.example/mcstore/httpapi/client"
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 func freePort(t *testing.T) string {

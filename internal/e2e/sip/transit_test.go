@@ -10,10 +10,10 @@ import (
 	"testing"
 
 	"mcstore.example/mcstore/internal/app"
-	"mcstore.example/mcstore/internal/egress"
-	"mcstore.example/mcstore/internal/mcdata"
+	"mcstore.example/mcstore/internal/auth/tokens"
+	"mcstore.example/mcstore/internal/codec/mcdata"
+	"mcstore.example/mcstore/internal/network/egress"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 	"mcstore.example/mcstore/projections/mailbox"
 )
 

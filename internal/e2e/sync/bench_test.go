@@ -15,9 +15,9 @@ import (
 
 	"mcstore.example/mcstore/httpapi/channel"
 	"mcstore.example/mcstore/httpapi/oma"
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/testkit/bintest"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 // A crowd is many users of the real program. Each has a box, a subscription to it and an open channel.

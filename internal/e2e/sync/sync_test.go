@@ -22,10 +22,10 @@ import (
 	"mcstore.example/mcstore/httpapi/nms"
 	"mcstore.example/mcstore/httpapi/oma"
 	"mcstore.example/mcstore/internal/app"
-	"mcstore.example/mcstore/internal/egress"
+	"mcstore.example/mcstore/internal/auth/tokens"
+	"mcstore.example/mcstore/internal/network/egress"
 	"mcstore.example/mcstore/internal/testkit/bintest"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 func TestMain(m *testing.M) { bintest.Main(m) }

@@ -19,7 +19,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/internal/postgres"
-	"mcstore.example/mcstore/internal/privatepg"
+	"mcstore.example/mcstore/internal/postgres/privatepg"
 )
 
 // shared is the test binary's server.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"mcstore.example/mcstore/internal/tokens"
+	"mcstore.example/mcstore/internal/auth/tokens"
 )
 
 // Caller makes HTTP requests to a node with one token.

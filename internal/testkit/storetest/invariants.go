@@ -8,7 +8,7 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/internal/journal"
+	"mcstore.example/mcstore/internal/eventlog/journal"
 )
 
 // CheckInvariants replays the whole log. Each box's chain must hold, each event must start from

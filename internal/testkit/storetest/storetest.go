@@ -12,11 +12,11 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/app"
+	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/testkit/esdbdouble"
 	"mcstore.example/mcstore/internal/testkit/logtest"
 	"mcstore.example/mcstore/internal/testkit/pgtest"
-	"mcstore.example/mcstore/internal/tokens"
 )
 
 // Option changes the settings of a node before it starts.

@@ -14,7 +14,7 @@ import (
 
 	"mcstore.example/mcstore/httpapi/client"
 	"mcstore.example/mcstore/httpapi/nms"
-	"mcstore.example/mcstore/internal/mimeparts"
+	"mcstore.example/mcstore/internal/codec/mimeparts"
 )
 
 // Payloads fetches the payloads of objects as files.
