@@ -15,6 +15,8 @@ services:
       MCSTORE_DATA: /var/lib/mcstore
       MCSTORE_PUBLIC_URL: ${PUBLIC_URL:?run ./prepare first}
       MCSTORE_ISSUER: ${ISSUER:?run ./prepare first}
+      MCSTORE_AUDIENCE: ${AUDIENCE:-}
+      MCSTORE_AUDIENCE_OPTIONAL: "true" # MCData clients' tokens may have no aud
       MCSTORE_MASTER_KEY: /etc/mcstore/master.key
       MCSTORE_TLS_CERT: /etc/mcstore/tls.crt
       MCSTORE_TLS_KEY: /etc/mcstore/tls.key

@@ -108,7 +108,9 @@ func (a *App) fail(err error) {
 }
 
 func (a *App) startClients(ctx context.Context) (err error) {
-	if a.verifier, err = tokens.NewVerifier(ctx, a.config.Tokens); err != nil {
+	trust := a.config.Tokens
+	trust.PublicURL, trust.ConsoleClientID = a.config.HTTP.PublicURL, a.config.HTTP.Console.ClientID
+	if a.verifier, err = tokens.NewVerifier(ctx, trust); err != nil {
 		return fmt.Errorf("token settings: %w", err)
 	}
 	files := a.config.ContentServers

@@ -78,7 +78,7 @@ func (g *gate) admit(c *Call, box string) (err error) {
 func (g *gate) authenticate(r *http.Request) (tokens.Identity, error) {
 	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	if token = strings.TrimSpace(token); token != "" && strings.EqualFold(scheme, "Bearer") {
-		caller, err := g.tokens.Verify(r.Context(), token)
+		caller, err := g.tokens.Verify(tokens.WithConnection(r.Context(), r.TLS), token)
 		if errors.Is(err, tokens.ErrInvalid) {
 			return caller, invalidToken(err.Error())
 		}

@@ -37,7 +37,7 @@ func parseClaims(payload []byte) (claims, error) {
 }
 
 // check applies RFC 7519 §4.1. An empty issuer or audience is not checked.
-func (c claims) check(now time.Time, issuer, audience string) error {
+func (c claims) check(now time.Time, p policy) error {
 	switch r := c.registered; {
 	case r.Expiry == nil:
 		return errors.New("it has no exp claim")
@@ -45,9 +45,11 @@ func (c claims) check(now time.Time, issuer, audience string) error {
 		return errors.New("it has expired")
 	case r.NotBefore != nil && now.Add(leeway).Before(r.NotBefore.Time()):
 		return errors.New("it is not valid yet")
-	case issuer != "" && r.Issuer != issuer:
+	case p.issuer != "" && r.Issuer != p.issuer:
 		return errors.New("its iss claim does not name the trusted issuer")
-	case audience != "" && !r.Audience.Contains(audience):
+	case p.audience != "" && len(r.Audience) == 0 && !p.audienceOptional:
+		return errors.New("it has no aud claim, which --audience requires unless --audience-optional is set")
+	case p.audience != "" && len(r.Audience) > 0 && !r.Audience.Contains(p.audience):
 		return errors.New("its aud claim does not name this server")
 	}
 	return nil
@@ -66,11 +68,13 @@ func (c claims) identity(p policy) (Identity, error) {
 	if id.MCDataID != "" && c.hasScope(UserScope) {
 		id.Roles = []Role{User}
 	}
-	var boxes []string
-	if _, limited := lookUp(c.all, p.auditBoxesClaim); limited {
-		boxes = append([]string{}, strings.Fields(strings.Join(c.values(p.auditBoxesClaim), " "))...)
-	}
-	return p.grant(id, boxes, func(r Rule) bool { return r.matchesToken(c) }), nil
+	lacksAudience := p.audience != "" && len(c.registered.Audience) == 0
+	return p.grant(id, c.names(), c.claimedBoxes(p.auditBoxesClaim), func(r Rule) bool {
+		if lacksAudience {
+			r = r.withoutPersonalClaims()
+		}
+		return r.matchesToken(c)
+	}), nil
 }
 
 // recordable reports whether name can go into an event, XML and a log line
@@ -80,6 +84,8 @@ func recordable(name string) bool {
 		return unicode.IsControl(r) || r >= unicode.ReplacementChar && r <= 0xFFFF
 	})
 }
+
+func (c claims) has(name string) bool { return c.all[name] != nil }
 
 func (c claims) hasScope(scope string) bool { return slices.Contains(c.scopes, scope) }
 
@@ -97,6 +103,10 @@ func (c claims) text(name string) string {
 // values returns a claim that is a string, a list of strings or true.
 func (c claims) values(name string) []string {
 	raw, _ := lookUp(c.all, name)
+	return valuesOf(raw)
+}
+
+func valuesOf(raw json.RawMessage) []string {
 	if string(raw) == "true" {
 		return []string{"true"}
 	}
@@ -112,10 +122,13 @@ func lookUp(object map[string]json.RawMessage, name string) (json.RawMessage, bo
 	if raw, found := object[name]; found {
 		return raw, true
 	}
-	outer, rest, nested := strings.Cut(name, ".")
-	var inner map[string]json.RawMessage
-	if !nested || json.Unmarshal(object[outer], &inner) != nil {
-		return nil, false
+	for i, r := range name {
+		var inner map[string]json.RawMessage
+		if r == '.' && json.Unmarshal(object[name[:i]], &inner) == nil {
+			if raw, found := lookUp(inner, name[i+1:]); found {
+				return raw, true
+			}
+		}
 	}
-	return lookUp(inner, rest)
+	return nil, false
 }

@@ -12,6 +12,9 @@ const (
 // DefaultAuditBoxesClaim is the claim that lists the boxes an auditor is limited to.
 const DefaultAuditBoxesClaim = "mcstore_boxes"
 
+// AllBoxes, among an auditor's [Config.AuditBoxes], stands for every box.
+const AllBoxes = "*"
+
 // Config says whose tokens are trusted and what they mean. It needs at least
 // one of Issuer, JWKSURL, KeyFiles and Dev.
 type Config struct {
@@ -20,6 +23,13 @@ type Config struct {
 	Issuer string
 	// Audience, if set, must be among each token's aud.
 	Audience string
+	// AudienceOptional also accepts a token with no aud at all, which TS 33.180 annex B allows.
+	// Its scopes and its client give roles, and its other claims give none.
+	AudienceOptional bool
+	// PublicURL and ConsoleClientID help to tell the store's tokens from others while Audience is empty.
+	PublicURL, ConsoleClientID string
+	// ProxyChecksBinding accepts tokens that are bound to a key or a certificate as bearer tokens.
+	ProxyChecksBinding bool
 	// JWKSURL serves the issuer's keys.
 	JWKSURL string
 	// KeyFiles hold public keys or certificates as PEM, or a JWKS. They are read once.
@@ -33,9 +43,11 @@ type Config struct {
 
 	// AuditBoxesClaim replaces DefaultAuditBoxesClaim.
 	AuditBoxesClaim string
-	// AuditBoxes limits auditors, by their Identity.Name, to some boxes. If the
-	// token has a limit too, only the boxes spelt alike in both remain.
+	// AuditBoxes limits auditors, by any of their names or by their client, to some boxes.
+	// Where several limits apply, the token's included, only the boxes in all of them remain.
 	AuditBoxes map[string][]string
+	// RequireAuditScope gives no box to an auditor whom neither AuditBoxes nor their token gives any.
+	RequireAuditScope bool
 }
 
 // Rule gives a role to callers who match any of its entries. An empty rule

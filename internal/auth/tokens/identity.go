@@ -47,6 +47,8 @@ type Identity struct {
 	AuditBoxes []string
 	// Expires is when the token or certificate ends.
 	Expires time.Time
+
+	thumbprint string // of the certificate that the token is bound to, if any
 }
 
 // Has reports whether the caller has the role.

@@ -13,54 +13,52 @@ import (
 type policy struct {
 	server, contentServer, auditor, admin Rule
 	auditBoxesClaim                       string
-	auditBoxes                            map[string][]string
+	auditScopes                           *auditScopes
+
+	issuer, audience, publicURL, consoleClient string
+	audienceOptional, proxyChecksBinding       bool
 }
 
 func newPolicy(config Config) policy {
 	return policy{
-		server:          config.Server.orScope(ServerScope),
-		contentServer:   config.ContentServer.orScope(ContentServerScope),
-		auditor:         config.Auditor.orScope(AuditorScope),
-		admin:           config.Admin.orScope(AdminScope),
-		auditBoxesClaim: cmp.Or(config.AuditBoxesClaim, DefaultAuditBoxesClaim),
-		auditBoxes:      config.AuditBoxes,
+		server:             config.Server.orScope(ServerScope),
+		contentServer:      config.ContentServer.orScope(ContentServerScope),
+		auditor:            config.Auditor.orScope(AuditorScope),
+		admin:              config.Admin.orScope(AdminScope),
+		auditBoxesClaim:    cmp.Or(strings.TrimSpace(config.AuditBoxesClaim), DefaultAuditBoxesClaim),
+		auditScopes:        newAuditScopes(config),
+		issuer:             config.Issuer,
+		audience:           config.Audience,
+		publicURL:          strings.TrimSuffix(config.PublicURL, "/"),
+		consoleClient:      config.ConsoleClientID,
+		audienceOptional:   config.AudienceOptional,
+		proxyChecksBinding: config.ProxyChecksBinding,
 	}
 }
 
 func (p policy) check() error {
-	return errors.Join(p.server.check("server"), p.contentServer.check("content server"), p.auditor.check("auditor"), p.admin.check("admin"))
+	return errors.Join(p.server.check("server"), p.contentServer.check("content server"), p.auditor.check("auditor"), p.admin.check("admin"),
+		p.auditScopes.check())
 }
+
+func (p policy) rules() []Rule { return []Rule{p.server, p.contentServer, p.auditor, p.admin} }
 
 // grant adds the roles whose rules the caller matches. claimedBoxes is nil if
 // the caller's credential sets no limit.
-func (p policy) grant(id Identity, claimedBoxes []string, matches func(Rule) bool) Identity {
+func (p policy) grant(id Identity, names callerNames, claimedBoxes []string, matches func(Rule) bool) Identity {
 	id.ContentServer = matches(p.contentServer)
 	if id.ContentServer || matches(p.server) {
 		id.Roles = append(id.Roles, Server)
 	}
-	if boxes, some := p.auditScope(id.Name, claimedBoxes); some && matches(p.auditor) {
-		id.Roles, id.AuditBoxes = append(id.Roles, Auditor), boxes
+	if matches(p.auditor) {
+		if boxes, some := p.auditScopes.of(id.Name, names, claimedBoxes); some {
+			id.Roles, id.AuditBoxes = append(id.Roles, Auditor), boxes
+		}
 	}
 	if matches(p.admin) {
 		id.Roles = append(id.Roles, Admin)
 	}
 	return id
-}
-
-// auditScope combines the two limits, and reports whether any box is left.
-func (p policy) auditScope(name string, claimed []string) (boxes []string, some bool) {
-	configured, limited := p.auditBoxes[name]
-	switch {
-	case !limited && claimed == nil:
-		return nil, true
-	case !limited:
-		boxes = claimed
-	case claimed == nil:
-		boxes = configured
-	default:
-		boxes = slices.DeleteFunc(slices.Clone(claimed), func(box string) bool { return !slices.Contains(configured, box) })
-	}
-	return boxes, len(boxes) > 0
 }
 
 func (r Rule) entries() []string {
@@ -86,9 +84,18 @@ func (r Rule) check(role string) error {
 	return nil
 }
 
+// withoutPersonalClaims leaves the entries that say what a token is for.
+func (r Rule) withoutPersonalClaims() Rule {
+	r.Claims = slices.DeleteFunc(slices.Clone(r.Claims), describesPerson)
+	return r
+}
+
 func (r Rule) matchesToken(c claims) bool {
 	hasClaim := func(claim string) bool {
 		name, value, _ := strings.Cut(claim, "=")
+		if name == "mcdata_id" {
+			return slices.ContainsFunc(c.values(name), func(id string) bool { return canonical(id) == canonical(value) })
+		}
 		return slices.Contains(c.values(name), value)
 	}
 	return slices.ContainsFunc(r.Scopes, c.hasScope) || slices.Contains(r.ClientIDs, c.clientID()) || slices.ContainsFunc(r.Claims, hasClaim)

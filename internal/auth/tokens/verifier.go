@@ -6,6 +6,8 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/go-jose/go-jose/v4"
@@ -33,18 +35,18 @@ var (
 
 // Verifier authenticates callers. It is safe for concurrent use.
 type Verifier struct {
-	issuer, audience string
-	policy           policy
-	static, dev      keySet
-	remote           *remoteKeys // Nil if no keys are fetched.
-	cache            cache
-	now              func() time.Time
+	policy, devPolicy policy
+	static, dev       keySet
+	remote            *remoteKeys // Nil if no keys are fetched.
+	cache             cache
+	now               func() time.Time
 }
 
 // NewVerifier checks the configuration and loads the keys. An issuer that is
 // down does not stop it: the keys are then fetched when a token needs them.
 func NewVerifier(ctx context.Context, config Config) (*Verifier, error) {
-	v := &Verifier{issuer: config.Issuer, audience: config.Audience, policy: newPolicy(config), now: time.Now}
+	v := &Verifier{policy: newPolicy(config), devPolicy: newPolicy(Config{Issuer: devIssuerName}), now: time.Now}
+	v.devPolicy.auditScopes = v.policy.auditScopes
 	if err := v.policy.check(); err != nil {
 		return nil, err
 	}
@@ -67,6 +69,9 @@ func NewVerifier(ctx context.Context, config Config) (*Verifier, error) {
 	if v.remote == nil && len(v.static)+len(v.dev) == 0 {
 		return nil, errors.New("no token issuer is configured: name an OpenID Connect issuer, a JWKS URL or a key file")
 	}
+	if config.Audience == "" && slices.ContainsFunc(v.policy.rules(), func(r Rule) bool { return slices.ContainsFunc(r.Claims, describesPerson) }) {
+		slog.WarnContext(ctx, "a role is given by a claim, so set --audience: without it, another application's token is refused only if it has an aud claim")
+	}
 	return v, nil
 }
 
@@ -74,17 +79,22 @@ func NewVerifier(ctx context.Context, config Config) (*Verifier, error) {
 // give no role; answer that with 403. The error wraps [ErrInvalid] or
 // [ErrUnavailable].
 func (v *Verifier) Verify(ctx context.Context, raw string) (Identity, error) {
-	if id, found := v.cache.get(raw, v.now()); found {
-		return id, nil
+	id, found := v.cache.get(raw, v.now())
+	var err error
+	if !found {
+		if id, err = v.verify(ctx, raw); err == nil {
+			v.cache.put(raw, id, v.now())
+		}
 	}
-	id, err := v.verify(ctx, raw)
+	if err == nil {
+		err = id.checkBinding(ctx)
+	}
 	switch {
 	case errors.Is(err, ErrUnavailable):
 		return Identity{}, err
 	case err != nil:
 		return Identity{}, fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
-	v.cache.put(raw, id, v.now())
 	return id, nil
 }
 
@@ -97,7 +107,7 @@ func (v *Verifier) verify(ctx context.Context, raw string) (Identity, error) {
 		return Identity{}, errors.New("it is not a JWT signed with RSA, ECDSA or Ed25519")
 	}
 	if payload, err := v.dev.verify(token); err == nil {
-		return v.identify(payload, devIssuerName, "", newPolicy(Config{AuditBoxes: v.policy.auditBoxes}))
+		return v.identify(payload, v.devPolicy)
 	}
 	payload, err := v.static.verify(token)
 	if err != nil && v.remote != nil {
@@ -106,18 +116,25 @@ func (v *Verifier) verify(ctx context.Context, raw string) (Identity, error) {
 	if err != nil {
 		return Identity{}, err
 	}
-	return v.identify(payload, v.issuer, v.audience, v.policy)
+	return v.identify(payload, v.policy)
 }
 
-func (v *Verifier) identify(payload []byte, issuer, audience string, p policy) (Identity, error) {
+func (v *Verifier) identify(payload []byte, p policy) (Identity, error) {
 	c, err := parseClaims(payload)
 	if err != nil {
 		return Identity{}, err
 	}
-	if err := c.check(v.now(), issuer, audience); err != nil {
+	if err := c.check(v.now(), p); err != nil {
 		return Identity{}, err
 	}
-	return c.identity(p)
+	id, err := c.identity(p)
+	if err == nil && len(id.Roles) > 0 {
+		err = c.checkPurpose(p)
+	}
+	if err == nil && !p.proxyChecksBinding {
+		id.thumbprint, err = c.boundCertificate()
+	}
+	return id, err
 }
 
 // FromCertificate returns the caller that a client certificate stands for, if
@@ -131,7 +148,7 @@ func (v *Verifier) FromCertificate(cert *x509.Certificate) (Identity, bool) {
 	p := v.policy
 	name := cmp.Or(p.auditor.certificateName(cert), p.admin.certificateName(cert),
 		p.contentServer.certificateName(cert), p.server.certificateName(cert))
-	id := p.grant(Identity{Name: name, Expires: cert.NotAfter}, nil, func(r Rule) bool { return r.certificateName(cert) != "" })
+	id := p.grant(Identity{Name: name, Expires: cert.NotAfter}, certificateNames(cert, name), nil, func(r Rule) bool { return r.certificateName(cert) != "" })
 	if len(id.Roles) == 0 {
 		return Identity{}, false
 	}

@@ -217,7 +217,7 @@ func FuzzClaims(f *testing.F) {
 	v := &Verifier{now: time.Now}
 	p := newPolicy(Config{Auditor: Rule{Claims: []string{"a.b=true"}}})
 	f.Fuzz(func(t *testing.T, payload string) {
-		id, err := v.identify([]byte(payload), "", "", p)
+		id, err := v.identify([]byte(payload), p)
 		if err == nil && (id.Name == "" || id.Has(User) && id.MCDataID == "") {
 			t.Errorf("accepted %+v, which lacks a name", id)
 		}
