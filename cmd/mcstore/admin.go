@@ -114,10 +114,7 @@ func (c adminCall) send(method, target string, body, result any) error {
 	if result == nil {
 		return nil
 	}
-	if err := json.NewDecoder(response.Body).Decode(result); err != nil {
-		return fmt.Errorf("read the store's answer: %w", err)
-	}
-	return nil
+	return readAnswer(response, result)
 }
 
 // change sends a change of a box's settings, and shows them as they then are.

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
@@ -181,10 +180,7 @@ func (r *auditRequest) decode(ctx context.Context, path string, into any) error 
 		return err
 	}
 	defer response.Body.Close()
-	if err := json.NewDecoder(response.Body).Decode(into); err != nil {
-		return fmt.Errorf("read the store's answer: %w", err)
-	}
-	return nil
+	return readAnswer(response, into)
 }
 
 // auditTime has its zone, as it may be quoted in evidence or given to --at.

@@ -3,7 +3,7 @@ package main
 import (
 	"context"
 	"crypto/tls"
-	"crypto/x509"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net"
@@ -18,12 +18,14 @@ import (
 	"mcstore.example/mcstore/httpapi"
 	"mcstore.example/mcstore/httpapi/client"
 	"mcstore.example/mcstore/internal/auth/tokens"
-	"mcstore.example/mcstore/internal/codec/charset"
+	"mcstore.example/mcstore/internal/codec/smallfile"
+	"mcstore.example/mcstore/internal/network/tlsconfig"
 )
 
 const (
 	defaultStoreURL     = "http://127.0.0.1:8080" // where `mcstore dev` listens
 	mintedTokenLifetime = time.Hour
+	maxAnswerBytes      = 256 << 20 // as in the client
 )
 
 // connection is how a command reaches a running store, and as whom.
@@ -102,10 +104,7 @@ func (c *connection) tokenSource() (client.TokenSource, error) {
 }
 
 func (c *connection) readToken(context.Context) (string, error) {
-	content, err := os.ReadFile(c.tokenFile)
-	if err == nil {
-		content, err = charset.Decode(content, "")
-	}
+	content, err := smallfile.ReadText(c.tokenFile)
 	if err != nil {
 		return "", fmt.Errorf("--token-file: %w", err)
 	}
@@ -126,18 +125,26 @@ func (c *connection) checkMinting() error {
 	return nil
 }
 
+// readAnswer decodes the JSON that an admin or audit route gave.
+func readAnswer(response *http.Response, into any) error {
+	data, err := smallfile.ReadAll(response.Body, maxAnswerBytes)
+	if err == nil {
+		err = json.Unmarshal(data, into)
+	}
+	if err != nil {
+		return fmt.Errorf("read the store's answer: %w", err)
+	}
+	return nil
+}
+
 func transportTrusting(caFile string) (http.RoundTripper, error) {
 	transport := http.DefaultTransport.(*http.Transport).Clone()
 	if caFile == "" {
 		return transport, nil
 	}
-	pem, err := os.ReadFile(caFile)
+	roots, err := tlsconfig.LoadAuthorities(caFile)
 	if err != nil {
 		return nil, err
-	}
-	roots := x509.NewCertPool()
-	if !roots.AppendCertsFromPEM(pem) {
-		return nil, fmt.Errorf("%s holds no PEM certificate", caFile)
 	}
 	transport.TLSClientConfig = &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}
 	return transport, nil

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"net/http"
 	"net/url"
@@ -19,6 +18,7 @@ import (
 	"mcstore.example/mcstore/httpapi/client"
 	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/codec/mcdata"
+	"mcstore.example/mcstore/internal/codec/smallfile"
 )
 
 func newProfileCommand() *cobra.Command {
@@ -114,7 +114,7 @@ func callProfile(ctx context.Context, store *client.Client, method, user string,
 		return nil, err
 	}
 	defer response.Body.Close()
-	return io.ReadAll(response.Body)
+	return smallfile.ReadAll(response.Body, maxAnswerBytes)
 }
 
 type profileFile struct {
@@ -124,7 +124,7 @@ type profileFile struct {
 }
 
 func readProfile(file string) (p profileFile, err error) {
-	if p.document, err = os.ReadFile(file); err != nil {
+	if p.document, err = smallfile.Read(file, mcdata.MaxXMLBytes); err != nil {
 		return p, err
 	}
 	if p.UserProfile, err = mcdata.DecodeProfile(p.document, ""); err != nil {

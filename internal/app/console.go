@@ -2,10 +2,10 @@ package app
 
 import (
 	"fmt"
-	"os"
 	"strings"
 
 	"mcstore.example/mcstore/httpapi"
+	"mcstore.example/mcstore/internal/codec/smallfile"
 )
 
 // ConsoleConfig is how the console is registered with the token issuer.
@@ -22,7 +22,7 @@ func (a *App) consoleOptions() (httpapi.ConsoleOptions, error) {
 		Issuer: a.config.Tokens.Issuer, ClientID: c.ClientID, Scopes: c.Scopes,
 	}
 	if c.ClientSecretFile != "" {
-		secret, err := os.ReadFile(c.ClientSecretFile)
+		secret, err := smallfile.ReadText(c.ClientSecretFile)
 		if err != nil {
 			return options, fmt.Errorf("--console-client-secret-file: %w", err)
 		}

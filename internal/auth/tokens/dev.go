@@ -13,6 +13,8 @@ import (
 
 	"github.com/go-jose/go-jose/v4"
 	"github.com/go-jose/go-jose/v4/jwt"
+
+	"mcstore.example/mcstore/internal/codec/smallfile"
 )
 
 const (
@@ -30,10 +32,10 @@ type DevIssuer struct{ key jose.JSONWebKey }
 // that race to create it end up with the same key.
 func OpenDevIssuer(dir string) (*DevIssuer, error) {
 	path := filepath.Join(dir, devKeyFile)
-	content, err := os.ReadFile(path)
+	content, err := smallfile.ReadText(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		if err = createDevKey(path); err == nil {
-			content, err = os.ReadFile(path)
+			content, err = smallfile.ReadText(path)
 		}
 	}
 	if err != nil {

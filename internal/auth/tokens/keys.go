@@ -11,12 +11,11 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 
 	"github.com/go-jose/go-jose/v4"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+
+	"mcstore.example/mcstore/internal/codec/smallfile"
 )
 
 const minRSABits = 2048
@@ -48,19 +47,16 @@ func (s keySet) hasID(id string) bool {
 }
 
 func readKeyFile(path string) (keySet, error) {
-	content, err := os.ReadFile(path)
+	content, err := smallfile.Read(path, smallfile.MaxTextBytes)
 	if err != nil {
 		return nil, err
 	}
 	return parseKeys(content)
 }
 
-// parseKeys reads PEM or a JWKS, also with the byte-order mark or in the UTF-16 that Windows tools write.
+// parseKeys reads PEM or a JWKS.
 func parseKeys(content []byte) (keySet, error) {
-	content, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), content)
-	if err != nil {
-		return nil, err
-	}
+	content = smallfile.Text(content)
 	parse := parsePEM
 	if bytes.HasPrefix(bytes.TrimSpace(content), []byte("{")) {
 		parse = parseJWKS

@@ -13,7 +13,8 @@ import (
 )
 
 const (
-	maxXMLBytes = 1 << 20
+	// MaxXMLBytes is the size of the largest XML document that is read.
+	MaxXMLBytes = 1 << 20
 	maxXMLDepth = 32
 )
 
@@ -32,8 +33,8 @@ type element struct {
 
 // parseXML reads a document whose root has the given name, in whatever namespace.
 func parseXML(data []byte, label, rootName string) (*element, error) {
-	if len(data) > maxXMLBytes {
-		return nil, fmt.Errorf("%w: %s has %d bytes, and the limit is %d", ErrMalformed, rootName, len(data), maxXMLBytes)
+	if len(data) > MaxXMLBytes {
+		return nil, fmt.Errorf("%w: %s has %d bytes, and the limit is %d", ErrMalformed, rootName, len(data), MaxXMLBytes)
 	}
 	root, err := readTree(data, label)
 	if err != nil {

@@ -67,7 +67,7 @@ func TestDecodeInfo(t *testing.T) {
 		{"cut short", street[:len(street)-3], "", Info{}, ErrMalformed},
 		{"empty", "", "", Info{}, ErrMalformed},
 		{"too deep", infoWith(strings.Repeat("<a>", maxXMLDepth) + strings.Repeat("</a>", maxXMLDepth)), "", Info{}, ErrMalformed},
-		{"too long", infoWith(strings.Repeat(" ", maxXMLBytes)), "", Info{}, ErrMalformed},
+		{"too long", infoWith(strings.Repeat(" ", MaxXMLBytes)), "", Info{}, ErrMalformed},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
 			got, err := DecodeInfo([]byte(tc.doc), tc.label)

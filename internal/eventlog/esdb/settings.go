@@ -2,6 +2,7 @@ package esdb
 
 import (
 	"crypto/tls"
+	"crypto/x509"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -13,6 +14,8 @@ import (
 
 	client "github.com/EventStore/EventStore-Client-Go/v4/esdb"
 	"google.golang.org/grpc/keepalive"
+
+	"mcstore.example/mcstore/internal/network/tlsconfig"
 )
 
 const (
@@ -26,10 +29,11 @@ var validStreamPrefix = regexp.MustCompile(`^[A-Za-z0-9_.]{1,64}$`)
 
 // settings is a parsed connection string.
 type settings struct {
-	seeds         []string    // host:port
-	gossip        bool        // whether to ask the seeds for the leader, or use the only seed
-	tls           *tls.Config // nil for plain text
-	authorization string      // the header's value, or empty
+	seeds         []string       // host:port
+	gossip        bool           // whether to ask the seeds for the leader, or use the only seed
+	tls           *tls.Config    // nil for plain text
+	authorities   *x509.CertPool // nil for the system's
+	authorization string         // the header's value, or empty
 	keepAlive     keepalive.ClientParameters
 	timeout       time.Duration // of one call, with its repeats
 	prefix        string        // of every stream's name, with its hyphen
@@ -107,7 +111,11 @@ func (s *settings) takeOptions(query string) (url.Values, error) {
 				return nil, fmt.Errorf("%s must be a number of milliseconds, at least %d", name, least)
 			}
 			passed.Set(key, value)
-		case "tls", "tlsverifycert", "tlscafile", "usercertfile", "userkeyfile", "keepalivetimeout":
+		case "tlscafile":
+			if s.authorities, err = tlsconfig.LoadAuthorities(value); err != nil {
+				return nil, fmt.Errorf("%s: %w", name, err)
+			}
+		case "tls", "tlsverifycert", "usercertfile", "userkeyfile", "keepalivetimeout":
 			passed.Set(key, value)
 		case "maxdiscoverattempts", "discoveryinterval", "gossiptimeout":
 			// Other clients of the cluster need these. This one never stops looking for the leader.
@@ -133,9 +141,9 @@ func (s *settings) adopt(config *client.Configuration) error {
 	if config.DisableTLS {
 		return nil
 	}
-	s.tls = &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: config.RootCAs, InsecureSkipVerify: config.SkipCertificateVerification}
+	s.tls = &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: s.authorities, InsecureSkipVerify: config.SkipCertificateVerification}
 	if config.UserCertFile != "" {
-		certificate, err := tls.LoadX509KeyPair(config.UserCertFile, config.UserKeyFile)
+		certificate, err := tlsconfig.LoadKeyPair(config.UserCertFile, config.UserKeyFile)
 		if err != nil {
 			return fmt.Errorf("load userCertFile and userKeyFile: %w", err)
 		}

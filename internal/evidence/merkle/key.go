@@ -9,22 +9,21 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strconv"
 	"strings"
 
 	"golang.org/x/mod/sumdb/note"
 	"golang.org/x/mod/sumdb/tlog"
+
+	"mcstore.example/mcstore/internal/codec/smallfile"
 )
 
 const maxSignedBytes = 64 << 10
 
 // ReadSigned reads a key, a checkpoint or another signed statement, and refuses what is too long for one.
 func ReadSigned(r io.Reader) ([]byte, error) {
-	data, err := io.ReadAll(io.LimitReader(r, maxSignedBytes+1))
-	if len(data) > maxSignedBytes {
-		return nil, fmt.Errorf("it has more than %d bytes, too many for a key or a signed statement", maxSignedBytes)
-	}
-	return data, err
+	return smallfile.ReadAll(r, maxSignedBytes)
 }
 
 var strictBase64 = base64.StdEncoding.Strict()
@@ -45,9 +44,24 @@ func ParseKey(text string) (Key, error) {
 	return Key{text, verifier}, nil
 }
 
-// tidy forgives what mail programs and editors do to text.
+// tidy forgives what mail programs, editors and shells do to text: its encoding, its line ends, and blanks round its lines.
 func tidy(text string) string {
-	return strings.TrimSpace(strings.ReplaceAll(strings.TrimPrefix(text, "\ufeff"), "\r\n", "\n"))
+	var lines []string
+	for line := range strings.Lines(string(smallfile.Text([]byte(text)))) {
+		lines = append(lines, strings.TrimSpace(line))
+	}
+	return strings.TrimSpace(strings.Join(lines, "\n"))
+}
+
+// signatureLine matches the dash that begins a signature in whatever form a code page has left it, such as the ΓÇö of
+// PowerShell's redirection. The dash is not signed.
+var signatureLine = regexp.MustCompile(`(?m)^\S+ (\S+ [A-Za-z0-9+/]+=*)$`)
+
+// tidyNote is tidy for a signed note.
+func tidyNote(signed []byte) []byte {
+	text := tidy(string(signed))
+	signatures := max(strings.LastIndex(text, "\n\n"), 0)
+	return []byte(text[:signatures] + signatureLine.ReplaceAllString(text[signatures:], "— $1") + "\n")
 }
 
 func (k Key) String() string { return k.text }
@@ -89,7 +103,8 @@ type Checkpoint struct {
 
 // OpenCheckpoint checks the store's signature on a checkpoint. Witnesses may have added theirs.
 func (k Key) OpenCheckpoint(signed []byte) (Checkpoint, error) {
-	n, err := k.open([]byte(tidy(string(signed)) + "\n"))
+	signed = tidyNote(signed)
+	n, err := k.open(signed)
 	if err != nil {
 		return Checkpoint{}, err
 	}

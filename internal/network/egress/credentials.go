@@ -2,24 +2,21 @@ package egress
 
 import (
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
-	"os"
 	"strings"
+
+	"mcstore.example/mcstore/internal/codec/smallfile"
+	"mcstore.example/mcstore/internal/network/tlsconfig"
 )
 
 // TLS returns the settings with which to connect, for a protocol other than HTTP too.
 func (c Config) TLS() (*tls.Config, error) {
 	config := &tls.Config{MinVersion: tls.VersionTLS12}
 	if c.CAFile != "" {
-		pem, err := os.ReadFile(c.CAFile)
-		if err != nil {
+		var err error
+		if config.RootCAs, err = tlsconfig.LoadAuthorities(c.CAFile); err != nil {
 			return nil, fmt.Errorf("read the CA file: %w", err)
-		}
-		config.RootCAs = x509.NewCertPool()
-		if !config.RootCAs.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("CA file %s holds no PEM certificate", c.CAFile)
 		}
 	}
 	if (c.CertFile == "") != (c.KeyFile == "") {
@@ -35,7 +32,7 @@ func (c Config) TLS() (*tls.Config, error) {
 }
 
 func (c Config) certificate(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
-	pair, err := tls.LoadX509KeyPair(c.CertFile, c.KeyFile)
+	pair, err := tlsconfig.LoadKeyPair(c.CertFile, c.KeyFile)
 	if err != nil {
 		return nil, fmt.Errorf("load client certificate %s with key %s: %w", c.CertFile, c.KeyFile, err)
 	}
@@ -48,11 +45,11 @@ func (c Config) bearer() (string, error) {
 	if c.BearerFile == "" {
 		return "", nil
 	}
-	text, err := os.ReadFile(c.BearerFile)
+	text, err := smallfile.ReadText(c.BearerFile)
 	if err != nil {
 		return "", fmt.Errorf("read the bearer token: %w", err)
 	}
-	token := strings.TrimSpace(strings.TrimPrefix(string(text), "\ufeff"))
+	token := strings.TrimSpace(string(text))
 	if token == "" || strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }) {
 		return "", fmt.Errorf("bearer token file %s must hold one token in ASCII and nothing else", c.BearerFile)
 	}

@@ -9,11 +9,12 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"os"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"mcstore.example/mcstore/internal/codec/smallfile"
 )
 
 // checkInterval is the least time between two looks at the files.
@@ -84,11 +85,11 @@ func (r *reloader) reload() error {
 		if path == "" {
 			continue
 		}
-		content, err := os.ReadFile(path)
+		content, err := smallfile.ReadText(path)
 		if err != nil {
 			return fmt.Errorf("read a TLS file: %w", err)
 		}
-		contents[i] = bytes.TrimPrefix(content, []byte("\uFEFF"))
+		contents[i] = content
 	}
 	if slices.EqualFunc(contents, r.loaded, bytes.Equal) {
 		return nil

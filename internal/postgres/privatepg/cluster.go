@@ -11,6 +11,8 @@ import (
 	"path/filepath"
 	"strings"
 	"syscall"
+
+	"mcstore.example/mcstore/internal/codec/smallfile"
 )
 
 const (
@@ -73,7 +75,7 @@ func openCluster(ctx context.Context, dir string) (_ *cluster, err error) {
 		c.socketDir, c.dropAlias = alias, drop
 	}
 
-	version, err := c.files.ReadFile(filepath.Join(dataDir, "PG_VERSION"))
+	version, err := smallfile.ReadIn(c.files, filepath.Join(dataDir, "PG_VERSION"), smallfile.MaxTextBytes)
 	fresh := errors.Is(err, fs.ErrNotExist)
 	if err != nil && !fresh {
 		return nil, err
@@ -86,7 +88,7 @@ func openCluster(ctx context.Context, dir string) (_ *cluster, err error) {
 			return nil, fmt.Errorf("create the database: %w", err)
 		}
 	}
-	password, err := os.ReadFile(filepath.Join(dir, passwordFile))
+	password, err := smallfile.ReadText(filepath.Join(dir, passwordFile))
 	if err != nil {
 		return nil, fmt.Errorf("read the database password, which must be kept with the data: %w", err)
 	}

@@ -12,6 +12,8 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"mcstore.example/mcstore/internal/codec/smallfile"
 )
 
 // leftoverTimeout is how long the processes of an earlier server get to end.
@@ -117,7 +119,7 @@ func (c *cluster) removeStaleLocks() error {
 
 // pidFileLine returns a line of postmaster.pid, or "" if there is none.
 func (c *cluster) pidFileLine(n int) string {
-	content, _ := c.files.ReadFile(filepath.Join(dataDir, "postmaster.pid"))
+	content, _ := smallfile.ReadIn(c.files, filepath.Join(dataDir, "postmaster.pid"), smallfile.MaxTextBytes)
 	if lines := strings.Split(string(content), "\n"); n < len(lines) {
 		return strings.TrimSpace(lines[n])
 	}

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"mcstore.example/mcstore/internal/codec/smallfile"
 )
 
 const (
@@ -96,7 +98,7 @@ func readPublished(path string) (string, error) {
 	if free {
 		return "", ErrNotRunning
 	}
-	line, err := os.ReadFile(path)
+	line, err := smallfile.ReadText(path)
 	return string(line), err
 }
 

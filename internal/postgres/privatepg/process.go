@@ -2,6 +2,7 @@ package privatepg
 
 import (
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -115,8 +116,20 @@ func (c *cluster) openLog() (*os.File, error) {
 
 // explain reports a program that ended too early, with its last words.
 func (c *cluster) explain(p *process) error {
-	content, _ := os.ReadFile(c.logPath())
-	lines := strings.Split(strings.TrimSpace(string(content)), "\n")
+	lines := strings.Split(strings.TrimSpace(endOfFile(c.logPath())), "\n")
 	lines = lines[max(0, len(lines)-quotedLines):]
 	return fmt.Errorf("%s ended (%s); %s ends with:\n%s", p.cmd.Path, p.cmd.ProcessState, c.logPath(), strings.Join(lines, "\n"))
+}
+
+// endOfFile returns what can be read of a file's last 64 KiB.
+func endOfFile(path string) string {
+	file, err := os.Open(path)
+	if err != nil {
+		return ""
+	}
+	defer file.Close()
+	end := make([]byte, 64<<10)
+	size, _ := file.Seek(0, io.SeekEnd)
+	n, _ := file.ReadAt(end, max(0, size-int64(len(end))))
+	return string(end[:n])
 }

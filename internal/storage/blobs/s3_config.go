@@ -14,6 +14,8 @@ import (
 	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/credentials"
 	"gopkg.in/ini.v1"
+
+	"mcstore.example/mcstore/internal/codec/smallfile"
 )
 
 const (
@@ -117,7 +119,7 @@ func keysFromFile() (credentials.Value, error) {
 		}
 		path = filepath.Join(home, ".aws", "credentials")
 	}
-	text, err := os.ReadFile(path)
+	text, err := smallfile.ReadText(path)
 	if err != nil {
 		return credentials.Value{}, err
 	}

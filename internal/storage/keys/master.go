@@ -4,16 +4,14 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"strings"
+
+	"mcstore.example/mcstore/internal/codec/smallfile"
 )
 
-const (
-	masterLabel   = "mcstore-master-key-1:"
-	maxMasterFile = 1024
-)
+const masterLabel = "mcstore-master-key-1:"
 
 // Master is the one secret kept outside the blob store. It only ever wraps the
 // root secret.
@@ -25,12 +23,7 @@ func (Master) String() string { return "(master key)" }
 // LoadMaster reads a master key file. A missing one gives fs.ErrNotExist; ask
 // Exists before making a new key in its place.
 func LoadMaster(path string) (Master, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return Master{}, fmt.Errorf("read the master key: %w", err)
-	}
-	defer file.Close()
-	text, err := io.ReadAll(io.LimitReader(file, maxMasterFile))
+	text, err := smallfile.ReadText(path)
 	if err != nil {
 		return Master{}, fmt.Errorf("read the master key: %w", err)
 	}
@@ -43,7 +36,7 @@ func LoadMaster(path string) (Master, error) {
 
 // parseMaster forgives what editors and secret managers add to a line of text.
 func parseMaster(text string) (Master, bool) {
-	text = strings.ToLower(strings.TrimSpace(strings.TrimPrefix(text, "\ufeff")))
+	text = strings.ToLower(strings.TrimSpace(text))
 	digits, labelled := strings.CutPrefix(text, masterLabel)
 	key, err := hex.DecodeString(digits)
 	if !labelled || err != nil || len(key) != keySize {

@@ -10,6 +10,8 @@ import (
 	"os"
 	"path"
 	"strings"
+
+	"mcstore.example/mcstore/internal/codec/smallfile"
 )
 
 // Messages are for their owner alone.
@@ -18,6 +20,9 @@ const (
 	fileMode = 0o600
 )
 
+// maxJSONBytes is far more than the description of one object or folder, or the state.
+const maxJSONBytes = 64 << 20
+
 // disk changes a directory in steps that a crash cannot split.
 type disk struct {
 	root     *os.Root
@@ -25,11 +30,11 @@ type disk struct {
 }
 
 func (d *disk) readJSON(name string, doc any) error {
-	data, err := d.root.ReadFile(name)
+	data, err := smallfile.ReadIn(d.root, name, maxJSONBytes)
 	if err != nil {
 		return err
 	}
-	if err := json.Unmarshal(data, doc); err != nil {
+	if err := json.Unmarshal(smallfile.Text(data), doc); err != nil {
 		return fmt.Errorf("%s is damaged: %w", name, err)
 	}
 	return nil
