@@ -43,6 +43,7 @@ fuzz:
 
 lint: $(LINTER)
 	go vet ./...
+	go run ./internal/testkit/apicheck internal/testkit/apicheck/releases/*.zip
 	$(LINTER) run --allow-serial-runners ./...
 
 # Rewrites docs/configuration.md, and adds what is new to the snapshot of routes, fields and flags.
