@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -135,6 +136,8 @@ func TestReferenceOfRoutesLosesNothing(t *testing.T) {
 			id := "operation " + op.OperationID
 			p.add(id, "at", strings.ToUpper(method), route)
 			for _, parameter := range op.Parameters {
+				// A parameter that can be repeated can also be given once.
+				p.addSchema(fmt.Sprintf("%s %s %s", id, parameter.In, parameter.Name), cmp.Or(parameter.Schema.Items, parameter.Schema))
 				p.addSchema(fmt.Sprintf("%s %s %s", id, parameter.In, parameter.Name), parameter.Schema)
 			}
 			if op.RequestBody.Content != nil {

@@ -16,7 +16,7 @@ type grantParams struct {
 
 type revokeParams struct {
 	MCDataID string `path:"mcdataId"`
-	Reason   string `query:"reason" doc:"For a client that cannot send a body with DELETE."`
+	Reason   string `query:"reason" allowEmpty:"true" doc:"For a client that cannot send a body with DELETE."`
 }
 
 func (a *api) registerGrants(g rest.Group) {

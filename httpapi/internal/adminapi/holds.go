@@ -14,7 +14,7 @@ type holdParams struct {
 
 type releaseParams struct {
 	Name   string `path:"name"`
-	Reason string `query:"reason" doc:"For a client that cannot send a body with DELETE."`
+	Reason string `query:"reason" allowEmpty:"true" doc:"For a client that cannot send a body with DELETE."`
 	DryRun bool   `query:"dryRun" doc:"Change nothing, and say what retention would then remove."`
 }
 
@@ -49,9 +49,6 @@ func (a *api) putHold(c *rest.Call, p *holdParams) error {
 }
 
 func (a *api) deleteHold(c *rest.Call, p *releaseParams) error {
-	if err := checkQuery(c); err != nil {
-		return err
-	}
 	reason, err := optionalReason(c, p.Reason)
 	if err != nil {
 		return err

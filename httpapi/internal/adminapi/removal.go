@@ -9,7 +9,7 @@ import (
 )
 
 type defaultRetentionParams struct {
-	Reason string `query:"reason" doc:"For a client that cannot send a body with DELETE."`
+	Reason string `query:"reason" allowEmpty:"true" doc:"For a client that cannot send a body with DELETE."`
 	DryRun bool   `query:"dryRun" doc:"Change nothing, and say what the default would remove."`
 }
 
@@ -56,9 +56,6 @@ func (a *api) deleteRetention(c *rest.Call, p *defaultRetentionParams) error {
 }
 
 func (a *api) setRetention(c *rest.Call, days *domain.Retention, reason string, dryRun bool) error {
-	if err := checkQuery(c); err != nil {
-		return err
-	}
 	if dryRun {
 		loss, err := a.commands.PreviewSetRetention(c.Context(), c.Box, days, reason)
 		return replyLoss(c, loss, err)
@@ -67,9 +64,6 @@ func (a *api) setRetention(c *rest.Call, days *domain.Retention, reason string, 
 }
 
 func (a *api) erase(c *rest.Call, p *dryRunParams) error {
-	if err := checkQuery(c); err != nil {
-		return err
-	}
 	var body admin.Reason
 	if err := c.ReadJSON(&body); err != nil {
 		return err

@@ -3,7 +3,6 @@ package adminapi
 import (
 	"cmp"
 	"net/http"
-	"net/url"
 
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/httpapi/admin"
@@ -11,7 +10,7 @@ import (
 )
 
 type reasonParams struct {
-	Reason string `query:"reason" doc:"For a client that cannot send a body with DELETE."`
+	Reason string `query:"reason" allowEmpty:"true" doc:"For a client that cannot send a body with DELETE."`
 }
 
 type dryRunParams struct {
@@ -30,24 +29,10 @@ func optionalReason(c *rest.Call, inQuery string) (string, error) {
 		return inQuery, nil
 	}
 	err := c.ReadJSON(&body)
+	if body.Reason != "" && inQuery != "" && body.Reason != inQuery {
+		return "", rest.Invalid("reason", "is given in both the query and the body, with different values")
+	}
 	return cmp.Or(body.Reason, inQuery), err
-}
-
-// checkQuery refuses a parameter that an operation does not know, so that a misspelt dryRun destroys nothing.
-func checkQuery(c *rest.Call) error {
-	query, err := url.ParseQuery(c.Request.URL.RawQuery)
-	if err != nil {
-		return rest.Invalid("query", err.Error())
-	}
-	for name, values := range query {
-		switch {
-		case name == "dryRun" && (len(values) > 1 || values[0] == ""):
-			return rest.Invalid(name, "give it once, as true or false")
-		case name != "dryRun" && name != "reason":
-			return rest.Invalid(name, "no such parameter; a dry run is dryRun=true")
-		}
-	}
-	return nil
 }
 
 func replyLoss(c *rest.Call, loss commands.Loss, err error) error {

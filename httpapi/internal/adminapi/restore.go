@@ -12,7 +12,7 @@ import (
 const maxRestoredObjects = 1000
 
 type pageParams struct {
-	Cursor string `query:"cursor"`
+	Cursor string `query:"cursor" allowEmpty:"true"`
 	Limit  int    `query:"limit" default:"100" minimum:"1" maximum:"1000"`
 }
 

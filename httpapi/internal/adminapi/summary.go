@@ -10,9 +10,9 @@ import (
 )
 
 type listParams struct {
-	Prefix string `query:"prefix" doc:"The ID begins with exactly this."`
-	Text   string `query:"text" doc:"The ID holds this, in any letter case."`
-	Cursor string `query:"cursor"`
+	Prefix string `query:"prefix" allowEmpty:"true" doc:"The ID begins with exactly this."`
+	Text   string `query:"text" allowEmpty:"true" doc:"The ID holds this, in any letter case."`
+	Cursor string `query:"cursor" allowEmpty:"true"`
 	Limit  int    `query:"limit" default:"100" minimum:"1" maximum:"1000"`
 }
 

@@ -1,6 +1,9 @@
 package auditapi
 
 import (
+	"fmt"
+	"net/http"
+
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/httpapi/internal/rest"
 	"mcstore.example/mcstore/internal/evidence/accesslog"
@@ -9,13 +12,13 @@ import (
 
 type searchParams struct {
 	Period
-	Sender       string `query:"sender"`
-	Recipient    string `query:"recipient"`
-	Group        string `query:"group"`
-	Conversation string `query:"conversation" doc:"A Conversation-ID."`
-	Emergency    bool   `query:"emergency" doc:"Only emergencies, emergency alerts and imminent peril."`
-	Text         string `query:"text" doc:"Literal text, anywhere in the message, its file names or its attributes, in any letter case."`
-	Box          string `query:"box" doc:"An MCData ID, to search only that box."`
+	Sender       string   `query:"sender"`
+	Recipient    string   `query:"recipient"`
+	Group        string   `query:"group"`
+	Conversation string   `query:"conversation" doc:"A Conversation-ID."`
+	Emergency    bool     `query:"emergency" doc:"Only emergencies, emergency alerts and imminent peril."`
+	Text         string   `query:"text" allowEmpty:"true" doc:"Literal text, anywhere in the message, its file names or its attributes, in any letter case."`
+	Boxes        []string `query:"box,explode" doc:"An MCData ID, to search only that box. Repeat it for several."`
 	OrderedPage
 }
 
@@ -32,13 +35,9 @@ func (a *api) search(c *rest.Call, p *searchParams) (audit.ObjectPage, error) {
 	if err != nil {
 		return audit.ObjectPage{}, err
 	}
-	scope := scopeOf(c)
-	if p.Box != "" {
-		box, err := domain.ParseMCDataID(p.Box)
-		if err != nil {
-			return audit.ObjectPage{}, err
-		}
-		scope = scope.Only(box)
+	scope, err := searchScope(c, p.Boxes)
+	if err != nil {
+		return audit.ObjectPage{}, err
 	}
 	page, err := a.audit.Search(c.Context(), scope, audit.SearchQuery{
 		Period: period, Sender: p.Sender, Recipient: p.Recipient, Group: p.Group, Conversation: p.Conversation,
@@ -49,6 +48,29 @@ func (a *api) search(c *rest.Call, p *searchParams) (audit.ObjectPage, error) {
 	}
 	entry := c.AccessEntry()
 	entry.Outcome, entry.Boxes = accesslog.Disclosed, page.Boxes()
-	delete(entry.Query, "cursor") // it names a box, of which the auditor of another may have no right to know
+	// These name boxes, of which the auditor of another may have no right to know.
+	delete(entry.Query, "cursor")
+	if len(p.Boxes) > 1 {
+		delete(entry.Query, "box")
+	}
 	return page, a.access.Record(c.Context(), entry)
+}
+
+// searchScope narrows the auditor's scope to the named boxes, if there are any.
+func searchScope(c *rest.Call, named []string) (audit.Scope, error) {
+	scope := scopeOf(c)
+	for _, text := range named {
+		switch box, err := domain.ParseMCDataID(text); {
+		case err != nil:
+			return scope, rest.Invalid("box", fmt.Sprintf("%.100q is not an MCData ID such as sip:name@example.org", text))
+		case len(named) == 1:
+			return scope.Only(box), nil
+		case !scope.Has(box): // the results from the other boxes would pass for the whole answer
+			return scope, rest.NewError(http.StatusForbidden, "POL2003", "Access denied: %1", "the box "+box.String()+" is outside your scope")
+		}
+	}
+	if len(named) == 0 {
+		return scope, nil
+	}
+	return audit.ScopeOf(named), nil
 }

@@ -10,10 +10,10 @@ import (
 
 type timelineParams struct {
 	Period
-	Type         string `query:"type" doc:"One type of event, or several with commas between."`
-	Actor        string `query:"actor"`
-	Object       string `query:"object" doc:"An object's id."`
-	Conversation string `query:"conversation" doc:"Selects the events that touch its messages."`
+	Types        []string `query:"type,explode" doc:"A type of event. For several, repeat it or put commas between."`
+	Actor        string   `query:"actor"`
+	Object       string   `query:"object" doc:"An object's id."`
+	Conversation string   `query:"conversation" doc:"Selects the events that touch its messages."`
 	OrderedPage
 }
 
@@ -32,8 +32,8 @@ func (a *api) getTimeline(c *rest.Call, p *timelineParams) (_ audit.Timeline, er
 	if q.Period, err = p.period(); err != nil {
 		return audit.Timeline{}, err
 	}
-	if p.Type != "" {
-		q.Types = strings.Split(p.Type, ",")
+	for _, types := range p.Types {
+		q.Types = append(q.Types, strings.Split(types, ",")...)
 	}
 	if p.Object != "" {
 		if q.Object, err = domain.ParseObjectID(p.Object); err != nil {

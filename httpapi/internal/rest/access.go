@@ -3,6 +3,7 @@ package rest
 import (
 	"net"
 	"net/http"
+	"strings"
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/auth/tokens"
@@ -54,9 +55,8 @@ func (c *Call) summaryEntry() accesslog.Entry {
 func (c *Call) AccessEntry() accesslog.Entry {
 	entry := c.summaryEntry()
 	entry.Path, entry.Query = c.Request.URL.Path, map[string]string{}
-	values := c.Request.URL.Query()
-	for _, param := range c.op.bound.Parameters {
-		if value := values.Get(param.Name); param.In == "query" && value != "" {
+	for _, param := range c.op.query {
+		if value := strings.Join(c.query[param.Name], " "); value != "" {
 			entry.Query[param.Name] = value
 		}
 	}

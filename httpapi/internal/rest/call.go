@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
+	"net/url"
 	"strconv"
 	"sync"
 	"time"
@@ -25,7 +26,8 @@ type Call struct {
 
 	server        *Server
 	op            *operation
-	held          load // its part of what is in flight
+	query         url.Values // the operation's own parameters
+	held          load       // its part of what is in flight
 	writer        responseWriter
 	format        oma.Format
 	formatFixed   bool // by the caller, so that the format of the body does not count

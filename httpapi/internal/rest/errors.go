@@ -147,6 +147,7 @@ func (c *Call) fail(err error) {
 
 // refuseUnrouted answers a request that has no operation, in the format that it asks for if it can.
 func (c *Call) refuseUnrouted(refusal *Error) {
+	c.query = c.Request.URL.Query()
 	_ = c.negotiate()
 	c.fail(refusal)
 }

@@ -16,7 +16,7 @@ func (c *Call) negotiate() error {
 		return nil
 	}
 	c.format, _ = oma.ParseContentType(c.Request.Header.Get("Content-Type"))
-	chosen, err := requestedFormat(c.Request)
+	chosen, err := c.requestedFormat()
 	if chosen != "" {
 		c.format, c.formatFixed = chosen, true
 	}
@@ -27,17 +27,15 @@ func (c *Call) negotiate() error {
 }
 
 // requestedFormat returns "" if the request prefers neither format.
-func requestedFormat(r *http.Request) (oma.Format, error) {
-	if r.URL.RawQuery != "" {
-		switch format := oma.Format(strings.ToUpper(r.URL.Query().Get("resFormat"))); format {
-		case oma.JSON, oma.XML:
-			return format, nil
-		case "":
-		default:
-			return "", notOneOf("resFormat", "JSON", "XML")
-		}
+func (c *Call) requestedFormat() (oma.Format, error) {
+	switch format := oma.Format(strings.ToUpper(c.query.Get("resFormat"))); format {
+	case oma.JSON, oma.XML:
+		return format, nil
+	case "":
+	default:
+		return "", notOneOf("resFormat", "JSON", "XML")
 	}
-	accept := strings.Join(r.Header.Values("Accept"), ",")
+	accept := strings.Join(c.Request.Header.Values("Accept"), ",")
 	if accept == "" {
 		return "", nil
 	}

@@ -125,7 +125,7 @@ func parametersOf(op *operation) []*huma.Param {
 		})
 	}
 	params = append(params, op.bound.Parameters...)
-	if op.Style == OMA && !op.streams {
+	if op.Style == OMA {
 		params = append(params, &huma.Param{
 			Name: "resFormat", In: "query", Schema: &huma.Schema{Type: huma.TypeString, Enum: []any{oma.JSON, oma.XML}},
 			Description: "The format of the answer. It outranks Accept, which outranks the format of the request.",

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"regexp"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -77,6 +77,8 @@ type operation struct {
 	tag         string
 	boxVariable string // empty if the path names no box
 	streams     bool
+	params      reflect.Type
+	query       []*huma.Param
 	bound       *huma.Operation
 	bind        func(huma.Context) // fills in the parameters and calls the handler
 }
@@ -87,14 +89,15 @@ var unrouted = &operation{}
 const operationKey = "operation"
 
 // Register adds an operation. P is a struct whose path, query and header tags Huma
-// binds and validates; enumerations in a query are read in any letter case.
+// binds and validates; names and enumerations in a query are read in any letter case.
+// An empty value is refused, unless its field has the tag allowEmpty:"true".
 //
 // The handler runs only for a caller whom op.Access admits. It answers through the
 // [Call], or returns an error for [ErrorOf] to translate. Register panics if the
 // operation has no access rule, or one that its path cannot support.
 func Register[P any](g Group, op Operation, handle func(*Call, *P) error) {
 	op.Path = g.Prefix + op.Path
-	registered := &operation{Operation: op, Style: g.Style, tag: g.Tag}
+	registered := &operation{Operation: op, Style: g.Style, tag: g.Tag, params: reflect.TypeFor[P]()}
 	for _, name := range []string{"boxId", "userId"} {
 		if strings.Contains(op.Path, "{"+name+"}") {
 			registered.boxVariable = name
@@ -128,6 +131,7 @@ type adapter struct{ *Server }
 func (a adapter) Handle(bound *huma.Operation, bind func(huma.Context)) {
 	op := bound.Metadata[operationKey].(*operation)
 	op.bound, op.bind = bound, bind
+	op.query = queryParameters(parametersOf(op), op.params)
 	a.document(op)
 	res := a.resources[op.Path]
 	if res == nil {
@@ -168,44 +172,20 @@ func (res *resource) ServeHTTP(_ http.ResponseWriter, r *http.Request) {
 		return
 	}
 	c.op = op
-	params := parameterContext{humachi.NewContext(op.bound, r, discard{}), op}
-	unacceptable := c.negotiate() // first, so that the gate's refusals are in the right format too
-	switch refused := c.server.gate.pass(c, params.box()); {
-	case refused != nil:
+	params := parameterContext{humachi.NewContext(op.bound, r, discard{}), c}
+	badQuery := c.readQuery()
+	unacceptable := c.negotiate() // before the gate, so that its refusals are in the right format too
+	if refused := cmp.Or(c.server.gate.pass(c, params.box()), unacceptable, badQuery); refused != nil {
 		c.fail(refused)
-	case unacceptable != nil:
-		c.fail(unacceptable)
-	default:
-		c.run(params)
+		return
 	}
-}
-
-func (c *Call) run(params parameterContext) {
 	defer c.server.inFlight.release(c)
-	if err := cmp.Or(c.refuseDryRun(), c.server.inFlight.enter(c)); err != nil {
+	if err := c.server.inFlight.enter(c); err != nil {
 		c.fail(err)
 		return
 	}
-	c.op.bind(params)
+	op.bind(params)
 }
-
-// refuseDryRun keeps an operation that has no dry run from making the change that its caller only wanted to try.
-func (c *Call) refuseDryRun() error {
-	if c.op.Method == http.MethodGet || c.Request.URL.RawQuery == "" ||
-		slices.ContainsFunc(c.op.bound.Parameters, func(p *huma.Param) bool { return p.Name == "dryRun" }) {
-		return nil
-	}
-	// Not URL.Query, which drops a pair that it cannot parse.
-	for pair := range strings.FieldsFuncSeq(c.Request.URL.RawQuery, func(r rune) bool { return r == '&' || r == ';' }) {
-		escaped, value, _ := strings.Cut(pair, "=")
-		if name, err := url.QueryUnescape(escaped); err == nil && dryRunSpellings.MatchString(name) && !strings.EqualFold(value, "false") {
-			return Invalid(name, "this operation has no dry run; nothing was changed")
-		}
-	}
-	return nil
-}
-
-var dryRunSpellings = regexp.MustCompile(`(?i)^dry[-_. ]?run$`)
 
 func (res *resource) methodNotAllowed(method string) *Error {
 	methods := make([]string, len(res.operations))
@@ -222,31 +202,20 @@ type humaContext = huma.Context
 // A parameterContext is Huma's view of a request. Huma reads parameters through it; the Call writes the answer.
 type parameterContext struct {
 	humaContext
-	op *operation
+	call *Call
 }
 
 func (p parameterContext) box() string {
-	if p.op.boxVariable == "" {
+	if p.call.op.boxVariable == "" {
 		return ""
 	}
-	return p.Param(p.op.boxVariable)
+	return p.Param(p.call.op.boxVariable)
 }
 
-// Query gives an enumeration its declared spelling.
-func (p parameterContext) Query(name string) string {
-	value := p.humaContext.Query(name)
-	for _, param := range p.op.bound.Parameters {
-		if param.Name != name {
-			continue
-		}
-		for _, choice := range param.Schema.Enum {
-			if spelling, ok := choice.(string); ok && strings.EqualFold(spelling, value) {
-				return spelling
-			}
-		}
-	}
-	return value
-}
+func (p parameterContext) Query(name string) string { return p.call.query.Get(name) }
+
+// URL is where Huma finds the values of a list.
+func (p parameterContext) URL() url.URL { return url.URL{RawQuery: p.call.query.Encode()} }
 
 // refuseInvalidParameters is a Huma transformer. The only bodies that Huma writes are its complaints about parameters.
 func refuseInvalidParameters(ctx huma.Context, _ string, body any) (any, error) {

@@ -21,9 +21,9 @@ type Page struct {
 
 // HandlePage adds a page. Its handler runs for everyone, and must call [Call.Admit] before it shows anything.
 func (s *Server) HandlePage(page Page, handle func(*Call)) {
-	op := &operation{Operation: Operation{ID: page.ID, Method: page.Method, Path: page.Path, Access: page.Access}, Style: PlainJSON, bound: new(huma.Operation)}
+	op := &operation{Operation: Operation{ID: page.ID, Method: page.Method, Path: page.Path, Access: page.Access}, Style: PlainJSON}
 	for _, name := range page.Query {
-		op.bound.Parameters = append(op.bound.Parameters, &huma.Param{Name: name, In: "query"})
+		op.query = append(op.query, &huma.Param{Name: name, In: "query"})
 	}
 	if slices.Contains(page.Query, pageBox) {
 		op.boxVariable = pageBox
@@ -34,7 +34,7 @@ func (s *Server) HandlePage(page Page, handle func(*Call)) {
 	}
 	s.router.HandleFunc(pattern, func(_ http.ResponseWriter, r *http.Request) {
 		c := callOf(r.Context())
-		c.Request, c.op = r, op
+		c.Request, c.op, c.query = r, op, r.URL.Query()
 		handle(c)
 	})
 }
@@ -50,7 +50,7 @@ func (c *Call) Admit(token string) error {
 	if c.op.boxVariable == "" {
 		return c.server.gate.pass(c, "")
 	}
-	return c.server.gate.pass(c, sent.URL.Query().Get(pageBox))
+	return c.server.gate.pass(c, c.query.Get(pageBox))
 }
 
 // Abandon prepares a [Page] to answer with an error instead. If the answer has begun, it cuts the
