@@ -2,6 +2,7 @@ package commands
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -84,6 +85,9 @@ func (s *Service) prepareDeposit(ctx context.Context, t Target, upload *Upload, 
 	check := s.depositCheck(t, d.Content)
 	if request.RetrieveFiles {
 		fetched := s.fetchFilesWithin(ctx, request.FetchWithin, t, upload, d.Content)
+		if errors.Is(fetched.err, domain.ErrUserLink) && t.Actor.Role == userRole { // a message in transit is stored all the same
+			return nil, domain.ErrUserLink.About(linkPart).Because("%s; to keep only the link, add retrieveFile=No", domain.ErrUserLink.Reason)
+		}
 		d.Content, d.Fetch = fetched.content, fetched.err != nil
 	}
 	j := &job{ctx: ctx, actor: t.Actor}

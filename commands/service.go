@@ -81,10 +81,12 @@ type Config struct {
 	ReadModel      ReadModel
 	Blobs          Blobs
 	ContentServers ContentServers
-	Custody        Custody
-	Limits         domain.Limits
-	StorageControl StorageControl
-	Now            func() time.Time
+	// RefuseUserLinks fetches only the files whose links a server deposited.
+	RefuseUserLinks bool
+	Custody         Custody
+	Limits          domain.Limits
+	StorageControl  StorageControl
+	Now             func() time.Time
 	// Appended, if set, hears of each append as it ends, with the contexts of the commands that waited for it.
 	Appended func(commands []context.Context, began time.Time, events int, err error)
 }

@@ -21,6 +21,7 @@ type Box struct {
 	removed  uint64 // the policy's RemovedThrough
 
 	objects  map[ObjectID]Object
+	deleted  map[ObjectID]Object // as they last were
 	receipts map[ObjectID][]Receipt
 	deposits map[Hash]KeyedDeposit
 }
@@ -93,13 +94,17 @@ type Needs struct {
 type Recollection struct {
 	Revision uint64
 	Objects  []Object
+	Deleted  []Object // those that are gone from the users' view, but whose content is kept
 	Receipts map[ObjectID][]Receipt
 	Deposits map[Hash]KeyedDeposit
 }
 
 // Recall replaces what the box knows beyond its head. The revisions of the two must be equal.
 func (b *Box) Recall(r Recollection) {
-	b.objects, b.receipts, b.deposits = nil, r.Receipts, r.Deposits
+	b.objects, b.deleted, b.receipts, b.deposits = nil, nil, r.Receipts, r.Deposits
+	for _, object := range r.Deleted {
+		put(&b.deleted, object.ID, object)
+	}
 	for _, object := range r.Objects {
 		put(&b.objects, object.ID, object)
 	}
@@ -143,6 +148,7 @@ func (b *Box) Apply(r Record) {
 		if after := change.After; after.ID != 0 {
 			b.count(after.Folder, after.Usage())
 			put(&b.objects, after.ID, after)
+			delete(b.deleted, after.ID)
 		}
 	}
 	switch e := r.Event.(type) {
@@ -153,6 +159,12 @@ func (b *Box) Apply(r Record) {
 		if e.Key != (Hash{}) && e.Content != nil {
 			put(&b.deposits, e.Key, KeyedDeposit{e.Object.ID, e.Object.Folder, e.Content.Fingerprint()})
 		}
+	case ObjectsDeleted:
+		for _, object := range e.Objects {
+			put(&b.deleted, object.ID, object)
+		}
+	case FilesStoredAfterDelete:
+		put(&b.deleted, e.Object.ID, e.Object)
 	case ReceiptsRecorded:
 		put(&b.receipts, e.Object.ID, slices.Concat(b.receipts[e.Object.ID], e.Receipts))
 	case ObjectsCopied:

@@ -82,6 +82,8 @@ func (p Policy) Holds() []HoldPlaced {
 	return holds
 }
 
+func (b *Box) held() bool { return len(b.policy.Holds()) > 0 }
+
 func (b *Box) checkUnheld() error {
 	holds := b.policy.Holds()
 	if len(holds) == 0 {

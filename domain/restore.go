@@ -47,6 +47,9 @@ func (b *Box) restore(id ObjectID, deleted map[ObjectID]Object, added Usage) Out
 	object, present := b.objects[id]
 	if !present {
 		object = deleted[id]
+		if latest, known := b.deleted[id]; known { // its files may have come since the caller looked
+			object = latest
+		}
 	}
 	switch {
 	case object.ID == 0:

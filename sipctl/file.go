@@ -28,7 +28,7 @@ var (
 
 // checkFile returns the file of an FD request as a linked part, or nil for any other message. Only a
 // configured content server is asked for it, and only a definite "no such file" comes with an error.
-func (s *Server) checkFile(ctx context.Context, m *message) (*domain.Part, error) {
+func (s *Server) checkFile(ctx context.Context, m *message, user domain.MCDataID) (*domain.Part, error) {
 	i := slices.IndexFunc(m.Messages, func(m mcdata.Message) bool { return m.Type == mcdata.FDSignalling })
 	if i < 0 {
 		return nil, nil
@@ -46,10 +46,10 @@ func (s *Server) checkFile(ctx context.Context, m *message) (*domain.Part, error
 			file.Link = cmp.Or(file.Link, domain.CleanText(strings.TrimSpace(string(payload.Data))))
 		}
 	}
-	if !s.store.ContentServers.Allows(file.Link) {
+	if !s.store.ContentServers.Allows(file.Link) || s.store.ContentServers.RefusesUserLinks() {
 		return file, nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, fileTimeout)
+	ctx, cancel := context.WithTimeout(contentserver.OnBehalfOf(ctx, user), fileTimeout)
 	defer cancel()
 	switch size, err := s.store.ContentServers.Check(ctx, file.Link); {
 	case errors.Is(err, contentserver.ErrGone):

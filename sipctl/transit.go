@@ -55,13 +55,15 @@ func (s *Server) keep(ctx context.Context, m *message) (objectID string, err err
 	if m.encrypted {
 		return "", mcdata.ErrEncrypted
 	}
-	file, missing := s.checkFile(ctx, m)
-	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
-	defer cancel()
-	legs, err := s.legsOf(ctx, m)
+	lookup, endLookup := context.WithTimeout(ctx, storeTimeout)
+	defer endLookup()
+	legs, err := s.legsOf(lookup, m)
 	if err != nil {
 		return "", err
 	}
+	file, missing := s.checkFile(ctx, m, legs[0].user)
+	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
+	defer cancel()
 	rules := make([]domain.StorageRules, len(legs))
 	for i, l := range legs {
 		if rules[i], err = s.store.Commands.StorageRules(ctx, l.user); err != nil {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"mcstore.example/mcstore/internal/network/contentserver"
 	"mcstore.example/mcstore/internal/network/egress"
 )
 
@@ -16,6 +17,19 @@ func egressFlags(flags *pflag.FlagSet, c *egress.Config, originFlag, prefix, pee
 	return func() (err error) {
 		if c.Origins, err = egress.ParseOrigins(*origins); err != nil {
 			return fmt.Errorf("--%s: %w", originFlag, err)
+		}
+		return nil
+	}
+}
+
+// contentServerFlags is egressFlags for content servers, whose links come from users and so may be limited to a path.
+func contentServerFlags(flags *pflag.FlagSet, c *contentserver.Config) (finish func() error) {
+	prefixes := flags.StringArray("content-server", nil, "`URL`, as https://HOST[:PORT][/PATH], at or below which the store may fetch files from a content server (repeatable)")
+	flags.BoolVar(&c.RefuseUserLinks, "refuse-user-links", false, "fetch only the files whose links a server deposited, and none that a user gave over HTTP or SIP")
+	credentialFlags(flags, &c.Egress, "fetch", "content servers")
+	return func() (err error) {
+		if c.Egress.Origins, err = egress.ParsePrefixes(*prefixes); err != nil {
+			return fmt.Errorf("--content-server: %w", err)
 		}
 		return nil
 	}

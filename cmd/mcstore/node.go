@@ -34,7 +34,7 @@ func newNode(flags *pflag.FlagSet, defaults nodeDefaults) *node {
 	httpFlags(flags, &c.HTTP, defaults.listen)
 	n.finish(tokenFlags(flags, &c.Tokens))
 
-	n.finish(egressFlags(flags, &c.ContentServers.Egress, "content-server", "fetch", "content servers"))
+	n.finish(contentServerFlags(flags, &c.ContentServers))
 	limitFlag(flags, &c.ContentServers.Timeout, "fetch-timeout", contentserver.DefaultTimeout, durationUnit, "longest time to fetch one file")
 	limitFlag(flags, &c.ContentServers.StallTimeout, "fetch-stall-timeout", contentserver.DefaultStallTimeout, durationUnit, "longest silence of a content server")
 

@@ -77,6 +77,10 @@ func (c contentServers) Fetch(ctx context.Context, link string) (commands.File, 
 	return commands.File{Body: fetchedBody{file.Body}, ContentType: file.ContentType, Name: file.FileName}, nil
 }
 
+func (c contentServers) FetchFor(ctx context.Context, user domain.MCDataID, link string) (commands.File, error) {
+	return c.Fetch(contentserver.OnBehalfOf(ctx, user), link)
+}
+
 type fetchedBody struct{ io.ReadCloser }
 
 func (b fetchedBody) Read(p []byte) (int, error) {
@@ -98,6 +102,9 @@ func fetchFailure(err error) error {
 		if errors.Is(err, cause) {
 			refusal = refusal.Because("%v", cause)
 		}
+	}
+	if errors.Is(err, contentserver.ErrGone) {
+		return fmt.Errorf("%w: %w: %w", refusal, commands.ErrFileGone, err)
 	}
 	return fmt.Errorf("%w: %w", refusal, err)
 }

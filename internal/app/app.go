@@ -153,14 +153,15 @@ func (a *App) startCommands(context.Context) error {
 
 func (a *App) newCommands(now func() time.Time) *commands.Service {
 	return commands.New(commands.Config{
-		Journal:        a.Storage.Journal,
-		ReadModel:      a.Mailbox,
-		Blobs:          vaultBlobs{a.Storage.Vault, a.collector},
-		Custody:        a.custody(),
-		ContentServers: contentServers{a.contentServers},
-		Limits:         a.config.Limits,
-		StorageControl: a.config.SIP.storageControl(),
-		Appended:       a.telemetry.Appended,
-		Now:            now,
+		Journal:         a.Storage.Journal,
+		ReadModel:       a.Mailbox,
+		Blobs:           vaultBlobs{a.Storage.Vault, a.collector},
+		Custody:         a.custody(),
+		ContentServers:  contentServers{a.contentServers},
+		RefuseUserLinks: a.contentServers.RefusesUserLinks(),
+		Limits:          a.config.Limits,
+		StorageControl:  a.config.SIP.storageControl(),
+		Appended:        a.telemetry.Appended,
+		Now:             now,
 	})
 }

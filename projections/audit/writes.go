@@ -61,6 +61,8 @@ func (w *writes) event(r domain.Record, attributes domain.Attributes) {
 		w.batch.Queue(`UPDATE audit.boxes SET removed = greatest(removed, $2) WHERE key = $1`, box, int64(e.Through()))
 		w.batch.Queue(`UPDATE audit.objects SET conversation = 0, emergency = false
 			WHERE box = $1 AND revision > 0 AND content <= $2 AND (conversation <> 0 OR emergency)`, box, int64(e.Through()))
+	case domain.FilesStoredAfterDelete:
+		w.filled.add(box, r.Revision, domain.ObjectChange{Before: e.Object}, attributes)
 	case domain.FetchAbandoned: // it changes nothing, but belongs in the object's timeline
 		w.flushObjects()
 		w.batch.Queue(`INSERT INTO audit.objects SELECT box, id, $3, folder, content, size, conversation, emergency, false, gone, flags

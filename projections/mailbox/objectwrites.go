@@ -88,8 +88,7 @@ func (w *objectWrites) queue(batch *pgx.Batch) {
 				FROM unnest($1::uuid[], $2::bigint[], $3::bigint[], $4::bigint[], $5::bigint[], $6::text[], $7::bigint[], $8::timestamptz[])
 					AS g (box, id, folder, content, size, flags, modseq, time)
 				LEFT JOIN LATERAL (SELECT ctid, receipts FROM mailbox.objects WHERE box = g.box AND id = g.id OFFSET 0) o ON true),
-			removed AS (DELETE FROM mailbox.objects WHERE ctid = ANY (ARRAY(SELECT place FROM gone))),
-			unfetched AS (DELETE FROM mailbox.fetches f USING gone WHERE f.box = gone.box AND f.object = gone.id)
+			removed AS (DELETE FROM mailbox.objects WHERE ctid = ANY (ARRAY(SELECT place FROM gone)))
 			INSERT INTO mailbox.vanished
 			SELECT box, id, folder, content, size, string_to_array(flags, E'\n'), receipts, modseq, time FROM gone
 			ON CONFLICT (box, id) DO UPDATE SET folder = excluded.folder, content = excluded.content, size = excluded.size,

@@ -116,6 +116,12 @@ func projectDetails(w *writes, box boxKey, r domain.Record) error {
 		if !e.Fetch {
 			endFetch(w, box, e.Object.ID)
 		}
+	case domain.FilesStoredAfterDelete:
+		w.afterObjects(`UPDATE mailbox.vanished SET content = $3, size = $4 WHERE box = $1 AND id = $2`,
+			box, int64(e.Object.ID), int64(e.Object.ContentAt), e.Object.Size)
+		if !e.Fetch {
+			endFetch(w, box, e.Object.ID)
+		}
 	case domain.FetchAbandoned:
 		endFetch(w, box, e.Object)
 	case domain.ReceiptsRecorded:

@@ -36,16 +36,20 @@ func (r *Reader) recallAll(ctx context.Context, recalls []recall) ([]domain.Reco
 	}
 	// One statement, so one snapshot. Each row is a box, an object or a keyed deposit.
 	_, err := query(ctx, r, func(row pgx.CollectableRow) (struct{}, error) { return struct{}{}, scanRecalled(row, recalled) }, `
-		SELECT place, 0::bigint, 0::bigint, b.revision, 0::bigint, NULL::text[], NULL::jsonb, NULL::bytea, NULL::bytea
+		SELECT place, 0::bigint, 0::bigint, b.revision, 0::bigint, NULL::text[], NULL::jsonb, NULL::bytea, NULL::bytea, false
 		FROM unnest($1::uuid[]) WITH ORDINALITY AS wanted (box, place), LATERAL (SELECT revision FROM mailbox.boxes WHERE key = wanted.box OFFSET 0) b
 		UNION ALL
 		SELECT place, o.* FROM unnest($2::bigint[], $3::bigint[]) AS wanted (place, id), LATERAL (
-			SELECT id, folder, content, size, flags, receipts, NULL::bytea, NULL::bytea
-			FROM mailbox.objects WHERE box = ($1::uuid[])[place] AND id = wanted.id OFFSET 0) o
+			SELECT id, folder, content, size, flags, receipts, NULL::bytea, NULL::bytea, false
+			FROM mailbox.objects WHERE box = ($1::uuid[])[place] AND id = wanted.id
+			UNION ALL
+			SELECT id, folder, content, size, flags, NULL, NULL, NULL, true
+			FROM mailbox.vanished WHERE box = ($1::uuid[])[place] AND id = wanted.id
+			LIMIT 1) o
 		UNION ALL
 		SELECT place, d.* FROM unnest($4::bigint[], $5::bytea[]) AS wanted (place, key), LATERAL (
 			SELECT object, coalesce((SELECT folder FROM mailbox.objects WHERE box = d.box AND id = d.object), folder),
-				0::bigint, 0::bigint, NULL::text[], NULL::jsonb, key, fingerprint
+				0::bigint, 0::bigint, NULL::text[], NULL::jsonb, key, fingerprint, false
 			FROM mailbox.deposit_keys d WHERE box = ($1::uuid[])[place] AND key = wanted.key OFFSET 0) d`,
 		boxes, objectPlaces, objects, keyPlaces, keys)
 	return recalled, err
@@ -55,8 +59,9 @@ func scanRecalled(row pgx.CollectableRow, all []domain.Recollection) error {
 	var place int64
 	var o domain.Object
 	var flags []string
+	var deleted bool
 	var receipts, key, fingerprint []byte
-	if err := row.Scan(&place, (*int64)(&o.ID), (*int64)(&o.Folder), &o.ContentAt, &o.Size, &flags, &receipts, &key, &fingerprint); err != nil {
+	if err := row.Scan(&place, (*int64)(&o.ID), (*int64)(&o.Folder), &o.ContentAt, &o.Size, &flags, &receipts, &key, &fingerprint, &deleted); err != nil {
 		return err
 	}
 	switch into := &all[place-1]; {
@@ -64,6 +69,10 @@ func scanRecalled(row pgx.CollectableRow, all []domain.Recollection) error {
 		into.Revision = o.ContentAt
 	case key != nil:
 		into.Deposits[domain.Hash(key)] = domain.KeyedDeposit{Object: o.ID, Folder: o.Folder, Fingerprint: domain.Hash(fingerprint)}
+	case deleted:
+		if o.Flags = domain.StoredFlags(flags); o.ContentAt > 0 { // else it is purged
+			into.Deleted = append(into.Deleted, o)
+		}
 	default:
 		o.Flags = domain.StoredFlags(flags)
 		into.Objects = append(into.Objects, o)

@@ -56,6 +56,8 @@ func (w *writes) purge(box boxKey, through uint64) {
 		`DELETE FROM mailbox.deposit_keys WHERE box = $1 AND revision > 0 AND revision <= $2`,
 		`WITH dropped AS (DELETE FROM mailbox.blobs WHERE box = $1 AND content <= $2 RETURNING box, content, name)
 			INSERT INTO mailbox.released SELECT * FROM dropped`,
+		`DELETE FROM mailbox.fetches WHERE box = $1 AND object = ANY (ARRAY(
+			SELECT id FROM mailbox.vanished WHERE box = $1 AND content > 0 AND content <= $2))`,
 		`UPDATE mailbox.vanished SET content = 0, receipts = NULL WHERE box = $1 AND content > 0 AND content <= $2`,
 		// An object that was given its files later has receipts that are older than its content.
 		`UPDATE mailbox.objects` + withoutOldReceipts,

@@ -8,9 +8,10 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
-// WorkingState implements projections.Annotated.
+// WorkingState implements projections.Annotated. Even which fetches are pending can differ from a rebuild,
+// since a read model that format 1 wrote has none for objects that were deleted.
 func (*Projection) WorkingState() []string {
-	return []string{"fetches.due", "fetches.attempts", "retention.finished", "released"}
+	return []string{"fetches", "retention.finished", "released"}
 }
 
 // EachRevision visits every box that the read model knows, with the last revision that it has applied.

@@ -3,9 +3,11 @@ package nms
 import (
 	"net/http"
 	"net/http/httptest"
+	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -182,4 +184,94 @@ func TestMCDataPartsAreSearchable(t *testing.T) {
 	for _, opaque := range []string{"\xc1" + noise(7, 80), "\x01\x00", "\x03\x09\x78\xff\xff", ""} {
 		equal(t, "a protected or broken part", c.download("/objects/"+c.deposit(bareObject, typed(signalling, opaque))+"/payload"), opaque)
 	}
+}
+
+// recordingServer is a double of a content server that gives any path, and notes who asked for what.
+type recordingServer struct {
+	url  string
+	down atomic.Bool
+	mu   sync.Mutex
+	seen []string
+}
+
+func startRecordingServer(t *testing.T) (*recordingServer, storetest.Option) {
+	c := &recordingServer{}
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if c.down.Load() {
+			w.WriteHeader(http.StatusServiceUnavailable)
+			return
+		}
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.seen = append(c.seen, r.URL.Path+" "+r.Header.Get("X-3GPP-Asserted-Identity"))
+		if to := r.URL.Query().Get("to"); to != "" {
+			w.Header().Set("Location", to)
+			w.WriteHeader(http.StatusFound)
+		}
+	}))
+	t.Cleanup(server.Close)
+	c.url = server.URL
+	origins, err := egress.ParsePrefixes([]string{c.url + "/files/"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return c, func(c *app.Config) { c.ContentServers.Egress.Origins = origins }
+}
+
+func (c *recordingServer) take() string {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	seen := strings.Join(c.seen, "; ")
+	c.seen = nil
+	return seen
+}
+
+func linking(link string) string { return jsonf(`{"object":{"payloadPart":[{"href":%s}]}}`, link) }
+
+func TestTheStoreAsksWithinItsPathAndForTheRightUser(t *testing.T) {
+	t.Parallel()
+	files, allowed := startRecordingServer(t)
+	s := storetest.Start(t, allowed)
+	const ann, bo = "sip:ann@mc.example", "sip:b\u00f8@mc.example"
+	owner, grantee, server := s.As(tokens.User, ann), s.As(tokens.User, bo), s.As(tokens.Server, "pf")
+	objects, link := storetest.Box(ann)+"/objects", linking(files.url+"/files/a")
+	const forAnn, forBo = `/files/a "sip:ann@mc.example"`, `/files/a "sip:b%C3%B8@mc.example"`
+
+	server.Do("POST", objects, link).Want(201)
+	equal(t, "a server's deposit", files.take(), forAnn)
+	s.As(tokens.Admin, "records").Do("PUT", "/admin/v1/boxes/"+ann+"/grants/"+url.PathEscape(bo), `{"access":"write"}`).Want(201)
+	grantee.Do("POST", objects, link).Want(201)
+	equal(t, "a grantee's deposit", files.take(), forBo)
+	owner.Do("POST", grantee.Do("POST", objects+"?retrieveFile=No", link).Want(201).Header.Get("Location")+"/retrieve", "").Want(200)
+	equal(t, "the owner retrieves a grantee's link", files.take(), forBo)
+	files.down.Store(true)
+	pending := grantee.Do("POST", objects, link).Want(201).Header.Get("Location")
+	files.down.Store(false)
+	storetest.Eventually(t, "the file is fetched", func() bool { return owner.Do("GET", pending+"/payloadParts/1", "").Status == 200 })
+	equal(t, "a retry", files.take(), forBo)
+
+	for _, path := range []string{"/admin/list?all=1", "/files/../admin", "/files/a?to=/admin", "/files/a?to=../admin", "/files/a?to=%252e%252e/admin"} {
+		object := owner.Do("POST", objects+"?retrieveFile=No", linking(files.url+path)).Want(201).Header.Get("Location")
+		if status, seen := owner.Do("POST", object+"/retrieve", "").Status, files.take(); status == 200 || strings.Contains(seen, "admin") {
+			t.Errorf("%s: got %d, and the content server saw %q; want a refusal", path, status, seen)
+		}
+	}
+}
+
+func TestUsersLinksCanBeRefused(t *testing.T) {
+	t.Parallel()
+	files, allowed := startRecordingServer(t)
+	c := newBox(t, storetest.Start(t, allowed, func(c *app.Config) { c.ContentServers.RefuseUserLinks = true }))
+	link := files.url + "/files/a"
+	c.do("POST", "/objects", linking(link)).refused(403, "POL0001", "retrieveFile=No")
+	bulk := c.do("POST", "/objects/operations/bulkCreation", jsonf(`{"objectList":{"object":[{"payloadPart":[{"href":%s}]}]}}`, link))
+	equal(t, "a bulk deposit names the cause", strings.Contains(string(bulk.body), "user-link"), true)
+	kept := c.do("POST", "/objects?retrieveFile=No", linking(link)).want(201).doc()
+	copied := c.transfer("copyToFolder", "root", nil, []string{kept.id()}).want(200).doc().Responses[0].Success
+	for _, object := range []string{kept.ResourceURL, copied.ResourceURL} {
+		c.do("POST", object+"/retrieve", "").refused(403, "POL0001", "user-link")
+	}
+	equal(t, "requests", files.take(), "")
+	c.do("POST", c.depositLink("?retrieveFile=No", link)+"/retrieve", "").want(200)
+	equal(t, "a server's link is followed", strings.HasPrefix(files.take(), "/files/a "), true)
 }

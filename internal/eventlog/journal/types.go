@@ -22,6 +22,7 @@ var decoders = byType(
 	decoderOf[domain.ObjectsDeleted](),
 	decoderOf[domain.ReceiptsRecorded](),
 	decoderOf[domain.FilesStored](),
+	decoderOf[domain.FilesStoredAfterDelete](),
 	decoderOf[domain.FetchAbandoned](),
 	decoderOf[domain.QuotaSet](),
 	decoderOf[domain.AccessGranted](),

@@ -36,6 +36,8 @@ type Config struct {
 	Timeout time.Duration
 	// StallTimeout bounds each wait for the server.
 	StallTimeout time.Duration
+	// RefuseUserLinks tells callers to follow only the links that a server deposited.
+	RefuseUserLinks bool
 }
 
 // Client talks to the allowed content servers. It is safe for concurrent use.
@@ -78,6 +80,9 @@ func (c *Client) Close() { c.http.CloseIdleConnections() }
 // Allows reports whether a URL points into a content server (TS 24.282 §21.2.24.2).
 func (c *Client) Allows(link string) bool { return c.config.Egress.Origins.Allows(link) }
 
+// RefusesUserLinks reports Config.RefuseUserLinks. Only the caller knows where a link came from.
+func (c *Client) RefusesUserLinks() bool { return c.config.RefuseUserLinks }
+
 // Fetch starts to download a file (TS 24.282 §6.7.2). Ask Permanent whether to
 // try again after an error.
 func (c *Client) Fetch(ctx context.Context, link string) (File, error) {
@@ -116,6 +121,7 @@ func (c *Client) start(ctx context.Context, method, link string) (*download, err
 	request, err := http.NewRequestWithContext(d.ctx, method, link, nil)
 	if err == nil {
 		request.Header.Set("Accept-Encoding", "identity")
+		assertIdentity(request)
 		d.response, err = c.http.Do(request) //nolint:bodyclose // d.Close closes it
 		d.stall.Stop()
 	}

@@ -105,6 +105,9 @@ func (g *guard) admit(request *http.Request) (*http.Transport, error) {
 	if !ok || transport == nil {
 		return nil, fmt.Errorf("%w: %s", ErrNotAllowed, &url.URL{Scheme: request.URL.Scheme, Host: request.URL.Host})
 	}
+	if !g.config.Origins.allows(request.URL) {
+		return nil, fmt.Errorf("%w: the path is outside those allowed at %s", ErrNotAllowed, request.URL.Host)
+	}
 	if crossedOrigins(request, o) {
 		// net/http would keep these for another port or a subdomain.
 		request.Header.Del("Authorization")

@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"net/url"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -25,6 +26,8 @@ type Origins struct {
 	// dial gives each origin's address as the operator spelled it. A resolver
 	// may tell "files" from "files.", and the choice is not a requester's.
 	dial map[origin]string
+	// paths has at least one prefix for each origin.
+	paths map[origin][]prefix
 }
 
 // origin is canonical, so that equal origins are ==.
@@ -36,36 +39,46 @@ var (
 )
 
 // ParseOrigins reads origins written as http[s]://host[:port].
-func ParseOrigins(texts []string) (Origins, error) {
-	dial := make(map[origin]string, len(texts))
+func ParseOrigins(texts []string) (Origins, error) { return parse(texts, false) }
+
+// ParsePrefixes is ParseOrigins in which an origin may have a path, and then allows only what is at or below it.
+func ParsePrefixes(texts []string) (Origins, error) { return parse(texts, true) }
+
+func parse(texts []string, withPaths bool) (Origins, error) {
+	dial, paths := map[origin]string{}, map[origin][]prefix{}
 	for _, text := range texts {
 		u, err := url.Parse(strings.TrimSpace(text))
 		if err != nil {
 			return Origins{}, fmt.Errorf("an origin is written https://host[:port]: %w", errors.Unwrap(err))
 		}
 		o, ok := originOf(u)
-		if !ok || (u.Path != "" && u.Path != "/") || u.RawQuery != "" || u.Fragment != "" {
+		path, plain := prefixOf(u)
+		switch ok = ok && plain && u.RawQuery == "" && u.Fragment == ""; {
+		case withPaths && !ok:
+			return Origins{}, fmt.Errorf("%q: write http[s]://host[:port][/path], with no user, query, wildcard or dot segment", u.Redacted())
+		case !withPaths && (!ok || len(path) > 0):
 			return Origins{}, fmt.Errorf("origin %q: write http[s]://host[:port], with no user, path or wildcard", u.Redacted())
 		}
 		host := o.host
 		if strings.HasSuffix(u.Hostname(), ".") {
 			host += "."
 		}
-		dial[o] = net.JoinHostPort(host, o.port)
+		dial[o], paths[o] = net.JoinHostPort(host, o.port), append(paths[o], path)
 	}
-	return Origins{dial}, nil
+	return Origins{dial, paths}, nil
 }
 
-// Allows reports whether an absolute URL is at an allowed origin. Letter case,
-// a default port and a host's final dot make no difference. A URL with a user
+// Allows reports whether an absolute URL is at an allowed origin and path. A host's letter case,
+// its final dot and a default port make no difference. A URL with a user
 // name is never allowed.
 func (s Origins) Allows(rawURL string) bool {
 	u, err := url.Parse(rawURL)
-	if err != nil {
-		return false
-	}
+	return err == nil && s.allows(u)
+}
+
+func (s Origins) allows(u *url.URL) bool {
 	o, ok := originOf(u)
-	return ok && s.dial[o] != ""
+	return ok && slices.ContainsFunc(s.paths[o], func(p prefix) bool { return p.covers(u) })
 }
 
 func originOf(u *url.URL) (origin, bool) {
