@@ -40,6 +40,7 @@ type author struct {
 	t        *testing.T
 	files    *httptest.Server // a double of the content server
 	ahead    atomic.Int64     // of the store's clock
+	late     atomic.Bool      // the content server has /late.txt
 	expected expected
 }
 
@@ -47,14 +48,20 @@ func TestWriteSet(t *testing.T) {
 	if *writeSet == "" {
 		t.Skip("-write-set NAME adds a set")
 	}
-	a := &author{t: t, files: httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+	a := &author{t: t}
+	a.files = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch r.URL.Path {
 		case "/plan.txt":
 			_, _ = w.Write([]byte(strings.Repeat("A made-up floor plan. ", 300)))
+		case "/late.txt":
+			if !a.late.Load() {
+				w.WriteHeader(http.StatusServiceUnavailable)
+			}
+			_, _ = w.Write([]byte("A made-up note that came late."))
 		default:
 			http.NotFound(w, r)
 		}
-	}))}
+	}))
 	defer a.files.Close()
 	origins, err := egress.ParseOrigins([]string{a.files.URL})
 	check(t, err)
@@ -110,8 +117,15 @@ func (a *author) storeMessages() {
 	later := must(c.Deposit(ctx, linking("/plan.txt"), &client.DepositOptions{KeepLinks: true}))(a)
 	must(c.RetrieveFiles(ctx, later.ResourceURL))(a)
 	must(c.Deposit(ctx, linking("/gone.txt"), nil))(a)
-	storetest.Eventually(a.t, "the store gives up on the file", func() bool {
-		return slices.ContainsFunc(recordsOf(a.t, a.Storage.Log), func(r eventlog.Record) bool { return r.Type == domain.FetchAbandoned{}.Type() })
+	a.await(domain.FetchAbandoned{})
+	check(a.t, c.DeleteObject(ctx, must(c.Deposit(ctx, linking("/late.txt"), nil))(a).ResourceURL))
+	a.late.Store(true)
+	a.await(domain.FilesStoredAfterDelete{})
+}
+
+func (a *author) await(event domain.Event) {
+	storetest.Eventually(a.t, "the log has "+event.Type(), func() bool {
+		return slices.ContainsFunc(recordsOf(a.t, a.Storage.Log), func(r eventlog.Record) bool { return r.Type == event.Type() })
 	})
 }
 
