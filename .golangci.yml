@@ -97,6 +97,7 @@ linters:
             - mcstore.example/mcstore/httpapi/oma
             - mcstore.example/mcstore/httpapi/channel
             - mcstore.example/mcstore/internal/codec/charset
+            - mcstore.example/mcstore/internal/codec/xmltokens
         test-code-stays-in-tests:
           files: ["!$test", "!${base-path}/internal/testkit/**"]
           list-mode: lax

@@ -2,6 +2,7 @@ package sipctl
 
 import (
 	"bytes"
+	"fmt"
 	"io"
 	"regexp"
 	"slices"
@@ -15,10 +16,14 @@ import (
 )
 
 const (
-	maxParts   = 100
-	maxNesting = 4
-	mediaSIP   = "message/sip"
+	maxParts    = 100  // of one multipart
+	maxAllParts = 1000 // at all depths
+	maxHeaders  = 1000
+	maxNesting  = 4
+	mediaSIP    = "message/sip"
 )
+
+var errTooManyHeaders = refusal{sip.StatusMessageTooLarge, fmt.Sprintf("a request has at most %d header fields", maxHeaders)}
 
 // body is the body of a SIP message, with the bytes of every part inline.
 type body struct{ domain.Payload }
@@ -52,11 +57,15 @@ func charsetOf(p domain.Part) string { return mimeparts.Parse(p.ContentType).Par
 type contents struct {
 	parts    []domain.Part  // those that hold no others
 	requests []*sip.Request // enclosed as message/sip
+	count    int            // of parts, with those that hold others
 }
 
 func (c *contents) add(b body, depth int) error {
 	if depth > maxNesting {
-		return refusal{sip.StatusBadRequest, "the parts of the body are nested too deeply"}
+		return refusal{sip.StatusBadRequest, fmt.Sprintf("the parts of the body are nested too deeply: the limit is %d levels", maxNesting)}
+	}
+	if c.count += len(b.Parts); c.count > maxAllParts {
+		return refusal{sip.StatusRequestEntityTooLarge, fmt.Sprintf("a body has at most %d parts at all levels together", maxAllParts)}
 	}
 	for _, part := range b.Parts {
 		var inner body
@@ -92,6 +101,9 @@ func (c *contents) addEnclosed(data []byte) (body, error) {
 	enclosed, isRequest := parsed.(*sip.Request)
 	if !isRequest {
 		return body{}, nil
+	}
+	if len(enclosed.Headers()) > maxHeaders {
+		return body{}, errTooManyHeaders
 	}
 	c.requests = append(c.requests, enclosed)
 	if len(bytes.TrimSpace(rest)) > 0 {

@@ -90,6 +90,8 @@ func (s *Server) admit(ctx context.Context, r request) (response *sip.Response, 
 		return nil, refusal{sip.StatusForbidden, "the sender is not a configured SIP peer"}
 	case r.From() == nil || r.To() == nil || r.CallID() == nil:
 		return nil, refusal{sip.StatusBadRequest, "From, To and Call-ID are required"}
+	case len(r.Headers()) > maxHeaders:
+		return nil, errTooManyHeaders
 	case len(r.Body()) > s.config.MaxBodyBytes:
 		return nil, refusal{sip.StatusRequestEntityTooLarge, fmt.Sprintf("a body has at most %d bytes", s.config.MaxBodyBytes)}
 	}

@@ -68,3 +68,14 @@ func FuzzRequest(f *testing.F) {
 		}
 	})
 }
+
+func TestPartsAtAllLevelsHaveALimit(t *testing.T) {
+	inner := "--a\r\nContent-Type: multipart/mixed;boundary=b\r\n\r\n" + strings.Repeat("--b\r\n\r\nx\r\n", maxParts) + "--b--\r\n"
+	outer, err := parseBody("multipart/mixed;boundary=a", []byte(strings.Repeat(inner, 10)+"--a--"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := new(contents).add(outer, 0); err == nil || !strings.Contains(err.Error(), "1000 parts") {
+		t.Errorf("got %v, want a refusal that names the limit", err)
+	}
+}

@@ -56,6 +56,7 @@ var reasonPhrases = map[int]string{
 	statusBadEvent:                   "Bad Event",
 	sip.StatusInternalServerError:    "Server Internal Error",
 	sip.StatusBadGateway:             "Bad Gateway",
+	sip.StatusMessageTooLarge:        "Message Too Large",
 	sip.StatusGatewayTimeout:         "Server Time-out",
 }
 

@@ -174,11 +174,15 @@ func (c *Client) exchangeDocuments(r *http.Request, repeatable bool, answers []o
 
 func readAnswer(ctx context.Context, response *http.Response) ([]byte, error) {
 	defer response.Body.Close()
-	data, err := io.ReadAll(io.LimitReader(response.Body, maxDocumentBytes+1))
+	var data []byte
+	var err error
+	if response.ContentLength <= maxDocumentBytes {
+		data, err = io.ReadAll(io.LimitReader(response.Body, maxDocumentBytes+1))
+	}
 	switch {
 	case err != nil:
 		return nil, noAnswer(ctx, err)
-	case len(data) > maxDocumentBytes:
+	case max(int64(len(data)), response.ContentLength) > maxDocumentBytes:
 		return nil, fmt.Errorf("the answer is over %d bytes", maxDocumentBytes)
 	}
 	return data, nil

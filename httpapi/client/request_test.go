@@ -227,3 +227,16 @@ func TestIdsAndOtherRoutesStayUnderTheRoot(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAnswerPastALimitIsRefused(t *testing.T) {
+	for want, answer := range map[string]http.HandlerFunc{
+		"256 attributes":             reply(200, "<object"+strings.Repeat(` a=""`, 257)+"/>"),
+		"Content-Type is over 65536": reply(200, "{}", "Content-Type", "application/json"+strings.Repeat(";a=b", 20_000)),
+		"answer is over 268435456":   reply(200, "{}", "Content-Length", "268435457"),
+	} {
+		c := must(client.New(client.Config{URL: serve(t, answer).URL, Attempts: 1}))(t)
+		if _, err := c.Object(t.Context(), "o1"); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}

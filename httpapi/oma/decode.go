@@ -11,12 +11,15 @@ import (
 	"unicode/utf8"
 
 	"mcstore.example/mcstore/internal/codec/charset"
+	"mcstore.example/mcstore/internal/codec/xmltokens"
 )
 
 // Limits of [Decode], which keep its time and memory in proportion to real documents.
 const (
 	maxNesting   = 64
 	MaxListItems = 200_000 // in all the lists of a document together
+	maxExtras    = 200_000 // unknown members and elements, XML attributes and comments together
+	maxNameBytes = xmltokens.MaxNameBytes
 )
 
 // A FieldError says what is wrong with a document, and where.
@@ -36,7 +39,8 @@ func (e *FieldError) Error() string { return e.Field + " " + e.Reason }
 // names and enumerations in any letter case, unknown members, any XML namespace
 // or order, and in JSON a missing root wrapper, a bare value for an array, null
 // for absent, and quoted numbers and booleans. It refuses text that either format
-// could not give back, and it does not check that required fields are present.
+// could not give back, and a document past its limits on depth, names, list items and unknown members.
+// It does not check that required fields are present.
 func Decode(format Format, data []byte, label string, doc Document) error {
 	if format == "" {
 		format = Sniff(data)
@@ -90,15 +94,32 @@ func (e *FieldError) within(name string) *FieldError {
 }
 
 // A budget counts what a document has used of the limits.
-type budget struct{ listItems int }
+type budget struct{ listItems, extras int }
 
-// appendItem adds an item to the list and has read fill it.
-func (b *budget) appendItem(list reflect.Value, read func(item reflect.Value) *FieldError) *FieldError {
+// addExtras counts what takes time to read, but is in no list.
+func (b *budget) addExtras(n int) *FieldError {
+	if b.extras += n; b.extras > maxExtras {
+		return invalid("takes the document past %d unknown members, XML attributes and comments", maxExtras)
+	}
+	return nil
+}
+
+func (b *budget) addListItem() *FieldError {
 	if b.listItems++; b.listItems > MaxListItems {
 		return invalid("takes the document past %d list items", MaxListItems)
 	}
+	return nil
+}
+
+// appendItem adds an item to the list and has read fill it.
+func (b *budget) appendItem(list reflect.Value, read func(item reflect.Value) *FieldError) *FieldError {
+	if err := b.addListItem(); err != nil {
+		return err
+	}
 	n := list.Len()
-	list.Grow(1)
+	if n == list.Cap() {
+		list.Grow(max(1, min(n, MaxListItems-n))) // append's smaller steps would copy a long list five times over
+	}
 	list.SetLen(n + 1)
 	if err := read(list.Index(n)); err != nil {
 		return err.within("[" + strconv.Itoa(n) + "]")
@@ -106,11 +127,11 @@ func (b *budget) appendItem(list reflect.Value, read func(item reflect.Value) *F
 	return nil
 }
 
-// A wariness knows whether the reader is within a field that refuses unknown members.
-type wariness struct{ closed bool }
+// A strictness knows whether the reader is within a field that refuses unknown members.
+type strictness struct{ closed bool }
 
 // enter returns the function that leaves the field.
-func (w *wariness) enter(f *field) func() {
+func (w *strictness) enter(f *field) func() {
 	was := w.closed
 	w.closed = was || f.closed
 	return func() { w.closed = was }

@@ -4,8 +4,9 @@ import (
 	"bytes"
 	"encoding/json"
 	"reflect"
-	"regexp"
+	"strconv"
 	"strings"
+	"unicode/utf16"
 	"unicode/utf8"
 )
 
@@ -13,7 +14,7 @@ import (
 // It exists because encoding/json takes none of the lenient forms, and replaces invalid text silently.
 type jsonReader struct {
 	budget
-	wariness
+	strictness
 	text []byte
 	pos  int
 }
@@ -21,7 +22,11 @@ type jsonReader struct {
 // newJSONReader returns a reader at the start of the object that text holds.
 func newJSONReader(text []byte) (*jsonReader, *FieldError) {
 	if !json.Valid(text) {
-		return nil, invalid("is not well-formed JSON: %v", json.Unmarshal(text, new(json.RawMessage)))
+		err := json.Unmarshal(text, new(json.RawMessage))
+		if strings.HasSuffix(err.Error(), "exceeded max depth") {
+			return nil, tooDeep()
+		}
+		return nil, invalid("is not well-formed JSON: %v", err)
 	}
 	r := &jsonReader{text: text}
 	if r.peek() != '{' {
@@ -47,10 +52,11 @@ func readJSON(text []byte, root string, v reflect.Value) *FieldError {
 		default:
 			stranger = name
 		}
-		return r.skip()
+		return r.skipExtra()
 	}); err != nil {
 		return err
 	}
+	r.extras = 0 // without a root wrapper, the same members are read again
 	switch {
 	case roots > 1:
 		return invalid("is given twice")
@@ -102,6 +108,9 @@ func (r *jsonReader) list(f *field, list reflect.Value) *FieldError {
 	for r.pos++; r.more(); {
 		if r.peek() == 'n' {
 			r.pos += len("null")
+			if err := r.addListItem(); err != nil {
+				return err
+			}
 		} else if err := r.appendItem(list, read); err != nil {
 			return err
 		}
@@ -126,7 +135,7 @@ func (r *jsonReader) object(v reflect.Value) *FieldError {
 		if f == nil && r.closed {
 			return unknownMember(name)
 		} else if f == nil {
-			return r.skip()
+			return r.skipExtra()
 		}
 		if err := seen.add(f); err != nil {
 			return err
@@ -141,6 +150,9 @@ func (r *jsonReader) members(visit func(name string) *FieldError) *FieldError {
 		name, err := r.string()
 		if err != nil {
 			return err
+		}
+		if len(name) > maxNameBytes {
+			return invalid("has a member past the limit of %d bytes in a name", maxNameBytes)
 		}
 		r.peek()
 		r.pos++ // the colon
@@ -172,7 +184,14 @@ func (r *jsonReader) peek() byte {
 	return r.text[r.pos]
 }
 
-// skip moves past one value.
+func (r *jsonReader) skipExtra() *FieldError {
+	if err := r.addExtras(1); err != nil {
+		return err
+	}
+	return r.skip()
+}
+
+// skip moves past one value, and keeps nothing of it.
 func (r *jsonReader) skip() *FieldError {
 	for depth := 0; ; {
 		switch r.peek() {
@@ -210,8 +229,28 @@ func (r *jsonReader) quoted() (raw []byte, escaped bool) {
 	return r.text[start:r.pos], escaped
 }
 
-// jsonEscape matches a surrogate pair, a lone surrogate (as its group) or any other escape.
-var jsonEscape = regexp.MustCompile(`(?i)\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f])|\\.`)
+// hasLoneSurrogate looks at the escapes of a well-formed string.
+func hasLoneSurrogate(raw []byte) bool {
+	unitAt := func(i int) rune {
+		if !bytes.HasPrefix(raw[i:], []byte(`\u`)) {
+			return 0
+		}
+		unit, _ := strconv.ParseUint(string(raw[i+2:i+6]), 16, 16)
+		return rune(unit)
+	}
+	for i := 0; i < len(raw); i++ {
+		if raw[i] != '\\' {
+			continue
+		}
+		if first := unitAt(i); utf16.IsSurrogate(first) {
+			if i += len(`\ud800`); utf16.DecodeRune(first, unitAt(i)) == utf8.RuneError {
+				return true
+			}
+		}
+		i++ // the escaped character may be a backslash
+	}
+	return false
+}
 
 func (r *jsonReader) string() (string, *FieldError) {
 	raw, escaped := r.quoted()
@@ -222,23 +261,14 @@ func (r *jsonReader) string() (string, *FieldError) {
 	if err := json.Unmarshal(raw, &text); err != nil {
 		return "", invalid("is not a string: %v", err)
 	}
-	if strings.ContainsRune(text, utf8.RuneError) {
-		for rest := raw; ; {
-			m := jsonEscape.FindSubmatchIndex(rest)
-			if m == nil {
-				break
-			}
-			if m[2] >= 0 {
-				return "", loneSurrogate()
-			}
-			rest = rest[m[1]:]
-		}
+	if strings.ContainsRune(text, utf8.RuneError) && hasLoneSurrogate(raw) {
+		return "", loneSurrogate()
 	}
 	return text, nil
 }
 
 // CheckJSON applies the checks of [Decode] to a UTF-8 JSON object that is no OMA document: syntax,
-// nesting, and text that encoding/json would alter or XML could not hold. The error is a [*FieldError].
+// limits, and text that encoding/json would alter or XML could not hold. The error is a [*FieldError].
 func CheckJSON(text []byte) error {
 	r, err := newJSONReader(text)
 	if err == nil {
@@ -255,9 +285,17 @@ func (r *jsonReader) checkStrings(depth int) *FieldError {
 	case depth > maxNesting:
 		return tooDeep()
 	case first == '{':
-		return r.members(func(name string) *FieldError { return r.checkStrings(depth + 1).within(name) })
+		return r.members(func(name string) *FieldError {
+			if r.extras++; r.extras > maxExtras {
+				return invalid("takes the document past %d members", maxExtras)
+			}
+			return r.checkStrings(depth + 1).within(name)
+		})
 	case first == '[':
 		for r.pos++; r.more(); {
+			if err := r.addListItem(); err != nil {
+				return err
+			}
 			if err := r.checkStrings(depth + 1); err != nil {
 				return err
 			}

@@ -6,22 +6,24 @@ import (
 	"errors"
 	"io"
 	"reflect"
-	"regexp"
+	"strconv"
 	"strings"
+	"unicode/utf16"
 	"unicode/utf8"
+
+	"mcstore.example/mcstore/internal/codec/xmltokens"
 )
 
 type xmlReader struct {
 	budget
-	wariness
-	text    []byte
-	decoder *xml.Decoder
-	depth   int
+	strictness
+	text   []byte
+	tokens *xmltokens.Reader
+	depth  int
 }
 
 func readXML(text []byte, root string, v reflect.Value) *FieldError {
-	r := &xmlReader{text: text, decoder: xml.NewDecoder(bytes.NewReader(text))}
-	r.decoder.CharsetReader = func(_ string, alreadyUTF8 io.Reader) (io.Reader, error) { return alreadyUTF8, nil }
+	r := &xmlReader{text: text, tokens: xmltokens.NewReader(text)}
 	found := false
 	stray, err := r.content(func(start xml.StartElement) *FieldError {
 		if found {
@@ -93,6 +95,9 @@ func (r *xmlReader) fields(v reflect.Value, start xml.StartElement) *FieldError 
 }
 
 func (r *xmlReader) skip(xml.StartElement) *FieldError {
+	if err := r.addExtras(1); err != nil {
+		return err
+	}
 	_, err := r.content(r.skip)
 	return err
 }
@@ -105,17 +110,23 @@ func (r *xmlReader) content(visit func(child xml.StartElement) *FieldError) (str
 	defer func() { r.depth-- }()
 	var text []byte
 	for {
-		from := r.decoder.InputOffset()
-		token, err := r.decoder.Token()
+		from := r.tokens.Offset()
+		token, err := r.tokens.Token()
 		if errors.Is(err, io.EOF) { // only outside the root: inside, the end is a syntax error
 			return string(text), nil
+		} else if errors.Is(err, xmltokens.ErrLimit) {
+			return "", invalid("has %v", err)
 		} else if err != nil {
 			return "", invalid("is not well-formed: %.200s", err.Error())
 		}
-		raw := r.text[from:r.decoder.InputOffset()]
+		raw := r.text[from:r.tokens.Offset()]
 		switch token := token.(type) {
 		case xml.Directive:
 			return "", invalid("has a DTD, which is not allowed")
+		case xml.Comment, xml.ProcInst:
+			if err := r.addExtras(1); err != nil {
+				return "", err
+			}
 		case xml.EndElement:
 			return string(text), nil
 		case xml.CharData:
@@ -127,6 +138,9 @@ func (r *xmlReader) content(visit func(child xml.StartElement) *FieldError) (str
 			if refersToSurrogate(raw) {
 				return "", loneSurrogate()
 			}
+			if err := r.addExtras(len(token.Attr)); err != nil {
+				return "", err
+			}
 			if err := visit(token); err != nil {
 				return "", err
 			}
@@ -134,9 +148,24 @@ func (r *xmlReader) content(visit func(child xml.StartElement) *FieldError) (str
 	}
 }
 
-// surrogateReference matches references to U+D800–U+DFFF (55296–57343), which encoding/xml turns into U+FFFD silently.
-var surrogateReference = regexp.MustCompile(`&#(x0*[dD][89a-fA-F][[:xdigit:]]{2}|0*(5529[6-9]|55[3-9]\d\d|56\d{3}|57[0-2]\d\d|573[0-3]\d|5734[0-3]));`)
-
+// refersToSurrogate finds references to U+D800–U+DFFF, which encoding/xml turns into U+FFFD silently.
 func refersToSurrogate(raw []byte) bool {
-	return bytes.Contains(raw, []byte("&#")) && !bytes.HasPrefix(raw, []byte("<![CDATA[")) && surrogateReference.Match(raw)
+	if bytes.HasPrefix(raw, []byte("<![CDATA[")) {
+		return false
+	}
+	for {
+		_, reference, found := bytes.Cut(raw, []byte("&#"))
+		if !found {
+			return false
+		}
+		var digits []byte
+		digits, raw, _ = bytes.Cut(reference, []byte(";"))
+		base := 10
+		if hex, ok := bytes.CutPrefix(digits, []byte("x")); ok {
+			digits, base = hex, 16
+		}
+		if r, err := strconv.ParseInt(string(digits), base, 32); err == nil && utf16.IsSurrogate(rune(r)) {
+			return true
+		}
+	}
 }

@@ -2,6 +2,7 @@ package charset
 
 import (
 	"errors"
+	"strings"
 	"testing"
 	"unicode/utf8"
 )
@@ -49,7 +50,7 @@ func TestDecodeLossy(t *testing.T) {
 	}
 }
 
-func TestNewXMLDecoder(t *testing.T) {
+func TestDecodeXML(t *testing.T) {
 	for _, tc := range []struct{ data, label string }{
 		{"<?xml version='1.0' encoding='ISO-8859-1'?><a>\xdf</a>", ""},
 		{"<?xml version='1.0' encoding='ISO-8859-1'?><a>ß</a>", "utf-8"},
@@ -57,12 +58,7 @@ func TestNewXMLDecoder(t *testing.T) {
 		{"<?xml version='1.0' encoding='UTF-16'?><a>ß</a>", ""},
 		{"<\x00a\x00>\x00\xdf\x00<\x00/\x00a\x00>\x00", ""},
 	} {
-		var got string
-		decoder, err := NewXMLDecoder([]byte(tc.data), tc.label)
-		if err == nil {
-			err = decoder.Decode(&got)
-		}
-		if got != "ß" || err != nil {
+		if got, err := DecodeXML([]byte(tc.data), tc.label); !strings.HasSuffix(string(got), "<a>ß</a>") || err != nil {
 			t.Errorf("%q labelled %q: got %q, %v; want ß", tc.data, tc.label, got, err)
 		}
 	}

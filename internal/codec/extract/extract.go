@@ -29,6 +29,7 @@ const (
 	maxScannedBytes  = 64 << 20         // passed over in containers
 	maxDepth         = 8                // containers around a part
 	maxNestedParts   = 1000
+	maxHeaderFields  = 50_000 // of all nested parts
 	maxFileNameBytes = 4 << 10
 )
 
@@ -38,7 +39,7 @@ const (
 // open reads a body, inline or not, and is called only for parts that can yield something.
 // The only error is one from open or its reader, wrapped; try again when the store is back.
 func Searchable(content domain.Content, open func(domain.Body) (io.ReadCloser, error)) (domain.Searchable, error) {
-	x := extraction{textLeft: MaxTextBytes, loadLeft: maxLoadedBytes, scanLeft: maxScannedBytes, partsLeft: maxNestedParts}
+	x := extraction{textLeft: MaxTextBytes, loadLeft: maxLoadedBytes, scanLeft: maxScannedBytes, partsLeft: maxNestedParts, fieldsLeft: maxHeaderFields}
 	for i, part := range content.Payload.Parts {
 		x.addFileName(part.FileName)
 		if err := x.readStored(part, open); err != nil {
@@ -56,8 +57,8 @@ type extraction struct {
 	found  domain.Searchable
 	mcdata *mcdata.Communication // nil until there is such a part
 
-	textLeft, partsLeft int
-	loadLeft, scanLeft  int64
+	textLeft, partsLeft, fieldsLeft int
+	loadLeft, scanLeft              int64
 }
 
 // entity is a part at any depth.
@@ -85,7 +86,7 @@ const (
 // kindOf also calls a part opaque when a limit leaves nothing to gain from it.
 func (x *extraction) kindOf(contentType string, depth int) kind {
 	mediaType := mimeparts.Parse(contentType).Type
-	nests := depth < maxDepth && x.partsLeft > 0
+	nests := depth < maxDepth && x.partsLeft > 0 && x.fieldsLeft > 0
 	switch {
 	case x.loadLeft == 0:
 		return opaque

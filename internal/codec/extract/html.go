@@ -19,9 +19,9 @@ func visibleText(data []byte, label string) string {
 		_, label, _ = htmlcharset.DetermineEncoding(data, "") // a meta element may tell
 	}
 	var text spacedText
-	tokens := html.NewTokenizer(strings.NewReader(charset.DecodeLossy(data, label)))
+	tokens := newHTMLTokens(charset.DecodeLossy(data, label))
 	for hidden := false; text.Len() <= MaxTextBytes; {
-		switch token := tokens.Next(); token {
+		switch token, tag := tokens.next(); token {
 		case html.ErrorToken:
 			return text.String()
 		case html.TextToken:
@@ -29,13 +29,8 @@ func visibleText(data []byte, label string) string {
 				text.add(tokens.Text())
 			}
 		case html.StartTagToken, html.EndTagToken, html.SelfClosingTagToken:
-			name, _ := tokens.TagName()
-			tag := atom.Lookup(name)
 			hidden = token == html.StartTagToken && hidesContent(tag)
 			text.spaceDue = text.spaceDue || !withinWords(tag)
-			if tag == atom.Noscript || token == html.SelfClosingTagToken {
-				tokens.NextIsNotRawText()
-			}
 		}
 	}
 	return text.String()

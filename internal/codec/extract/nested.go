@@ -20,7 +20,7 @@ const maxCPIMHeaderBytes = 64 << 10
 // readMultipart streams, so that text is found behind a large attachment.
 func (x *extraction) readMultipart(e entity) {
 	parts := multipart.NewReader(e.body, e.param("boundary"))
-	for x.partsLeft > 0 {
+	for x.partsLeft > 0 && x.fieldsLeft > 0 {
 		part, err := parts.NextRawPart()
 		if err != nil {
 			return
@@ -36,6 +36,7 @@ func (x *extraction) readCPIM(e entity) {
 	in := bufio.NewReader(limited)
 	headers := readHeaders(in)
 	if headers.Get("Content-Type") == "" {
+		x.countFields(headers)
 		headers = readHeaders(in)
 	}
 	x.readNested(headers, io.MultiReader(in, e.body), e.depth+1)
@@ -55,16 +56,29 @@ func readHeaders(in *bufio.Reader) textproto.MIMEHeader {
 	}
 }
 
+func (x *extraction) countFields(headers textproto.MIMEHeader) {
+	for _, values := range headers {
+		x.fieldsLeft -= len(values)
+	}
+}
+
+// field returns no more of a value than a first-level part may have.
+func field(headers textproto.MIMEHeader, name string) string {
+	value := headers.Get(name)
+	return value[:min(len(value), mimeparts.MaxHeaderBytes)]
+}
+
 func (x *extraction) readNested(headers textproto.MIMEHeader, body io.Reader, depth int) {
 	x.partsLeft--
-	e := entity{contentType: cmp.Or(headers.Get("Content-Type"), "text/plain"), body: body, depth: depth} // RFC 2046 §5.1
-	x.addFileName(mimeparts.FileName(headers.Get("Content-Disposition"), e.contentType))
+	x.countFields(headers)
+	e := entity{contentType: cmp.Or(field(headers, "Content-Type"), "text/plain"), body: body, depth: depth} // RFC 2046 §5.1
+	x.addFileName(mimeparts.FileName(field(headers, "Content-Disposition"), e.contentType))
 	k := x.kindOf(e.contentType, depth)
 	if k == opaque {
 		return
 	}
 	// Decoding from memory makes the result of a broken encoding independent of how reads are split.
-	switch mimeparts.Parse(headers.Get("Content-Transfer-Encoding")).Type {
+	switch mimeparts.Parse(field(headers, "Content-Transfer-Encoding")).Type {
 	case "base64":
 		data := decodeBase64(x.load(e))
 		e.body, e.size = bytes.NewReader(data), int64(len(data))

@@ -2,6 +2,7 @@ package mcdata
 
 import (
 	"cmp"
+	"fmt"
 	"mime"
 	"slices"
 	"strings"
@@ -13,6 +14,19 @@ type Communication struct {
 	Recipients []string // from resource-lists bodies
 	Locations  []Point  // from location-info bodies
 	Messages   []Message
+
+	described int // bytes of XML and of file metadata
+}
+
+// maxDescriptionBytes bounds the XML and the file metadata of one communication, which are slow to read.
+const maxDescriptionBytes = 2 * MaxXMLBytes
+
+func (c *Communication) countDescription(data []byte) error {
+	if c.described+len(data) > maxDescriptionBytes {
+		return fmt.Errorf("%w: there are more than %d bytes of XML and file metadata", ErrMalformed, maxDescriptionBytes)
+	}
+	c.described += len(data)
+	return nil
 }
 
 // Describes reports whether [Communication.Add] reads bodies of a media type,
@@ -30,10 +44,18 @@ func Describes(mediaType string) bool {
 // so a caller that only wants what is searchable can carry on.
 func (c *Communication) Add(contentType string, data []byte) error {
 	mediaType, _, _ := strings.Cut(contentType, ";")
+	if mediaType = strings.ToLower(strings.TrimSpace(mediaType)); Describes(mediaType) && strings.HasSuffix(mediaType, "+xml") {
+		if err := c.countDescription(data); err != nil {
+			return err
+		}
+	}
 	_, params, _ := mime.ParseMediaType(contentType) // without parameters, a document names its own encoding
-	switch label := params["charset"]; strings.ToLower(strings.TrimSpace(mediaType)) {
+	switch label := params["charset"]; mediaType {
 	case MediaSignalling, MediaPayload:
 		m, err := Decode(data)
+		if tooMuch := c.countDescription(m.Metadata); tooMuch != nil {
+			m.Metadata, err = nil, tooMuch
+		}
 		if m.Type != 0 {
 			c.Messages = append(c.Messages, m)
 		}

@@ -10,12 +10,15 @@ import (
 	"strings"
 
 	"mcstore.example/mcstore/internal/codec/charset"
+	"mcstore.example/mcstore/internal/codec/xmltokens"
 )
 
 const (
 	// MaxXMLBytes is the size of the largest XML document that is read.
 	MaxXMLBytes = 1 << 20
 	maxXMLDepth = 32
+	// maxXMLNodes counts elements and attributes. The longest list of users that fits in MaxXMLBytes has fewer.
+	maxXMLNodes = 100_000
 )
 
 // element is a node of a parsed document. Its methods accept nil, which is an absent element.
@@ -50,16 +53,16 @@ func parseXML(data []byte, label, rootName string) (*element, error) {
 }
 
 func readTree(data []byte, label string) (*element, error) {
-	decoder, err := charset.NewXMLDecoder(data, label)
+	text, err := charset.DecodeXML(data, label)
 	if errors.Is(err, charset.ErrInvalid) {
 		return nil, fmt.Errorf("%w; write the document in UTF-8, or declare the encoding that it has", err)
 	} else if err != nil {
 		return nil, err
 	}
 	var open []*element
-	for {
-		before := decoder.InputOffset()
-		token, err := decoder.Token()
+	for tokens, nodes := xmltokens.NewReader(text), 0; ; {
+		before := tokens.Offset()
+		token, err := tokens.Token()
 		if errors.Is(err, io.EOF) {
 			return nil, errors.New("the document is empty, or is not XML")
 		} else if err != nil {
@@ -71,7 +74,10 @@ func readTree(data []byte, label string) (*element, error) {
 			if len(open) == maxXMLDepth {
 				return nil, fmt.Errorf("elements are nested more than %d deep", maxXMLDepth)
 			}
-			e := &element{StartElement: token, start: before, inside: decoder.InputOffset()}
+			if nodes += 1 + len(token.Attr); nodes > maxXMLNodes {
+				return nil, fmt.Errorf("there are more than %d elements and attributes", maxXMLNodes)
+			}
+			e := &element{StartElement: token, start: before, inside: tokens.Offset()}
 			e.encrypted = e.is("EncryptedData") || strings.EqualFold(e.attribute("type"), "Encrypted")
 			open = append(open, e)
 		case xml.CharData:
@@ -80,7 +86,7 @@ func readTree(data []byte, label string) (*element, error) {
 			}
 		case xml.EndElement:
 			e := open[last]
-			e.closing, e.end = before, decoder.InputOffset()
+			e.closing, e.end = before, tokens.Offset()
 			if last == 0 {
 				return e, nil
 			}

@@ -54,25 +54,37 @@ func (f field) describesEncodedBody() bool {
 type Value struct {
 	Type   string // in lower case
 	params []param
+	cut    bool // it has more than maxParams, and the rest were not read
 }
 
 type param struct{ name, value string }
 
 // Parse reads a header value with parameters. It never fails, where
 // mime.ParseMediaType would give up on what real clients send: unquoted
-// specials, curly quotes, stray semicolons and repeated parameters.
+// specials, curly quotes, stray semicolons and repeated parameters. It reads no more than 256 parameters.
 func Parse(value string) Value {
 	first, rest, _ := strings.Cut(value, ";")
 	v := Value{Type: strings.ToLower(strings.TrimSpace(first))}
 	for {
 		name, after, ok := strings.Cut(rest, "=")
-		if !ok {
+		if v.cut = ok && len(v.params) == maxParams; !ok || v.cut {
 			return v
 		}
 		p := param{name: strings.ToLower(strings.TrimSpace(name[strings.LastIndexByte(name, ';')+1:]))}
 		p.value, rest = cutParamValue(strings.TrimLeft(after, " \t"))
 		v.params = append(v.params, p)
 	}
+}
+
+// checkValue refuses a Content-Type or Content-Disposition of which [Parse] would not read all.
+func checkValue(name, value string) error {
+	if len(value) > MaxHeaderBytes {
+		return tooLarge(name, MaxHeaderBytes, "bytes")
+	}
+	if strings.Count(value, "=") > maxParams && Parse(value).cut {
+		return tooLarge(name, maxParams, "parameters")
+	}
+	return nil
 }
 
 func cutParamValue(s string) (value, rest string) {

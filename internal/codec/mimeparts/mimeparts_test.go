@@ -220,3 +220,20 @@ func FuzzPayload(f *testing.F) {
 		}
 	})
 }
+
+func TestRepeatedHeadersAndParametersAreRefused(t *testing.T) {
+	parameters := strings.Repeat(";a=b", maxParams+1)
+	for _, tc := range []struct{ contentType, header, want string }{
+		{mixed, strings.Repeat("a:\r\n", maxFields+1), "256 fields"},
+		{mixed, "Content-Type: text/plain" + parameters + "\r\n", "256 parameters"},
+		{mixed, "Content-Disposition: attachment" + parameters + "\r\n", "256 parameters"},
+		{mixed + parameters, "", "256 parameters"},
+		{"text/plain" + parameters, "", "256 parameters"},
+		{"text/plain;a=" + strings.Repeat("b", MaxHeaderBytes), "", "16384 bytes"},
+	} {
+		err := newBuilder().AddBody(tc.contentType, strings.NewReader("--b\r\n"+tc.header+"\r\nx\r\n--b--"))
+		if !errors.Is(err, domain.ErrTooLarge) || !strings.Contains(err.Error(), tc.want) {
+			t.Errorf("%.40q with %.40q: got %v, want a refusal with %q", tc.contentType, tc.header, err, tc.want)
+		}
+	}
+}

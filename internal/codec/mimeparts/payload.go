@@ -32,6 +32,9 @@ type Builder struct {
 
 // AddBody adds the body of a message, such as a SIP request, that has this Content-Type.
 func (b *Builder) AddBody(contentType string, body io.Reader) error {
+	if err := checkValue("Content-Type", contentType); err != nil {
+		return err
+	}
 	header := field{name: "Content-Type", raw: []byte("Content-Type: " + unfolder.Replace(contentType) + "\r\n")}
 	return b.AddFormPart(&Part{Header: Header{header}, Body: body, fields: header.raw})
 }

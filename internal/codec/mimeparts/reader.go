@@ -8,6 +8,7 @@ package mimeparts
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"sync"
@@ -18,6 +19,8 @@ import (
 // Limits on the framing of a multipart body.
 const (
 	MaxHeaderBytes = 16 << 10 // the headers of one part; also the preamble, and the epilogue
+	maxFields      = 256      // in the headers of one part
+	maxParams      = 256      // of one field; RFC 2231 takes one for each piece of a long name
 	maxBoundary    = 200      // RFC 2046 §5.1.1 allows 70
 	maxPadding     = 64       // white space after a boundary
 	bufferSize     = 8 << 10
@@ -47,6 +50,9 @@ type Part struct {
 
 // NewReader reads a body whose Content-Type is the given multipart type.
 func NewReader(body io.Reader, contentType string) (*Reader, error) {
+	if err := checkValue("Content-Type", contentType); err != nil {
+		return nil, err
+	}
 	boundary := Parse(contentType).Param("boundary")
 	if boundary == "" || len(boundary) > maxBoundary {
 		return nil, malformed("Content-Type", "a multipart type needs a boundary of 1 to %d characters", maxBoundary)
@@ -148,10 +154,12 @@ func (r *Reader) readHeader() (header Header, blankLine []byte, err error) {
 		name, _, hasColon := bytes.Cut(line, []byte(":"))
 		switch {
 		case len(bytes.TrimRight(line, "\r\n")) == 0:
-			return header, line, nil
+			return header, line, cmp.Or(checkValue("Content-Type", header.Get("Content-Type")), checkValue("Content-Disposition", header.Get("Content-Disposition")))
 		case (line[0] == ' ' || line[0] == '\t') && len(header) > 0:
 			folded := &header[len(header)-1]
 			folded.raw = raw[start-len(folded.raw):]
+		case len(header) == maxFields:
+			return nil, nil, tooLarge("the headers of a part", maxFields, "fields")
 		case hasColon && !bytes.HasPrefix(line, r.dashes):
 			header = append(header, field{name: string(bytes.TrimSpace(name)), raw: line})
 		default:

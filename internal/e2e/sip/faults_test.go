@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"net/netip"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -48,6 +49,7 @@ func TestSIPGuards(t *testing.T) {
 		s.send(t, "MESSAGE", good, u.asserted(), "Max-Forwards: 0").want(t, 483)
 		s.send(t, "REGISTER", part{"message/sip", "nonsense"}).want(t, 400, "message/sip")
 		s.send(t, "REGISTER", part{}, "Expires: soon").want(t, 400, "Expires")
+		s.send(t, "MESSAGE", good, slices.Repeat([]string{"a: b"}, 1000)...).want(t, 513, "1000 header fields")
 		s.send(t, "SUBSCRIBE", part{}).want(t, 405)
 		s.send(t, "OPTIONS", part{}).want(t, 200)
 		s.hop.wantNothing(t)
