@@ -2,6 +2,7 @@ package httpapi
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 	"time"
@@ -32,7 +33,9 @@ func registerHealth(server *rest.Server, ready func(context.Context) error) {
 	}, func(c *rest.Call, _ *rest.NoParams) error {
 		ctx, cancel := context.WithTimeout(c.Context(), readyTimeout)
 		defer cancel()
-		if err := ready(ctx); err != nil {
+		if err := ready(ctx); errors.Is(err, domain.ErrUnavailable) {
+			return err
+		} else if err != nil {
 			// Anyone may ask, so the cause, which can name hosts, goes only to the log.
 			return fmt.Errorf("%w: %w", domain.ErrUnavailable.Because("the store is not ready"), err)
 		}

@@ -60,7 +60,7 @@ type Config struct {
 	Changes   *changes.Service
 	Channels  *channels.Hub
 	Tokens    *tokens.Verifier
-	// Ready answers /readyz. Its error is logged, not shown.
+	// Ready answers /readyz. Its error is logged, and only the reason of a domain.ErrUnavailable in it is shown.
 	Ready func(context.Context) error
 	// Telemetry measures the requests and answers /metrics. Without it there is no such route.
 	Telemetry *telemetry.Telemetry

@@ -14,7 +14,7 @@ groups:
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: Postgres, the event log, the blob store or a read model is failing. Ask /readyz, and the log says which.
+          summary: Postgres, the event log, the blob store or a read model is failing or takes no writes, as on a full disk. /readyz says which, and the log has the cause.
 
       - alert: McstoreRequestsFail
         expr: >-

@@ -60,6 +60,10 @@ func (s *stagedBlob) Release(inDoubt bool) {
 }
 
 func blobFailure(err error) error {
+	if kept, ok := errors.AsType[*blobs.VersionsKeptError](err); ok {
+		const reason = "the removal is recorded but not finished, as the S3 bucket keeps old versions that the store cannot remove: %s; the store then finishes it"
+		return fmt.Errorf("%w: %w", domain.ErrUnavailable.Because(reason, kept.Advice), err)
+	}
 	if errors.Is(err, blobs.ErrUnavailable) {
 		return fmt.Errorf("%w: %w", domain.ErrUnavailable, err)
 	}

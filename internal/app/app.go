@@ -123,6 +123,7 @@ func (a *App) startClients(ctx context.Context) (err error) {
 }
 
 func (a *App) startStorage(ctx context.Context) (err error) {
+	a.config.Storage.StallTimeout = a.config.HTTP.Limits.StallTimeout
 	if a.Storage, err = OpenStorage(ctx, a.config.Storage, OpenOrCreate); err != nil {
 		return err
 	}

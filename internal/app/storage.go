@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
@@ -30,6 +31,8 @@ type StorageConfig struct {
 	Postgres   string // a URL
 	EventStore string // a URL; empty keeps the log in Postgres
 	Blobs      string // a directory or a URL
+	// StallTimeout is how long a silent S3 server can hold up a call. Zero is the default.
+	StallTimeout time.Duration
 }
 
 func (c StorageConfig) orUnderData(setting, name string) string {
@@ -145,7 +148,7 @@ func (s *Storage) openKeys(ctx context.Context, config StorageConfig, mode OpenM
 	if err != nil {
 		return fmt.Errorf("read the event log: %w", err)
 	}
-	if s.Blobs, err = blobs.Open(ctx, config.orUnderData(config.Blobs, "blobs")); err != nil {
+	if s.Blobs, err = blobs.OpenWithin(ctx, config.orUnderData(config.Blobs, "blobs"), config.StallTimeout); err != nil {
 		return fmt.Errorf("--blobs: %w", err)
 	}
 	if err := backup.CheckFinished(ctx, s.Blobs); err != nil {

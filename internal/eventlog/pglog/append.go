@@ -13,11 +13,11 @@ import (
 const unreachable = math.MaxInt64 / 2
 
 // A commit, and the projections' commit after it, cost the same for one append as for many. So after
-// a commit that had company, the next waits a moment for as many writers to come back. One who is alone never waits.
+// a commit of several appends, the next waits a moment for as many writers to come back. One who is alone never waits.
 const (
-	enoughCompany     = 32
-	patienceInCommits = 5
-	maxPatience       = 8 * time.Millisecond
+	fullGroupSize        = 32
+	batchWindowInCommits = 5
+	maxBatchWindow       = 8 * time.Millisecond
 )
 
 // Append implements eventlog.Log. On success Postgres has flushed the events to disk.
@@ -65,15 +65,17 @@ func (l *Log) commitGroups(ctx context.Context) {
 		case ctx.Err() != nil:
 			return
 		case err != nil:
+			l.rehearsed.Store(false)
 			// Those in the queue fail too, or each group would sit through a timeout of its own.
 			failure := outcome{err: classify("append", err)}
 			for _, r := range append(group, l.queue.takeAll()...) {
 				r.done <- failure
 			}
 		default:
-			company := min(len(group)+l.queue.length(), enoughCompany)
+			l.lastCommit.Store(&began)
+			expected := min(len(group)+l.queue.length(), fullGroupSize)
 			l.settle(group, head, positions)
-			l.queue.await(ctx, company, min(patienceInCommits*time.Since(began), maxPatience))
+			l.queue.await(ctx, expected, min(batchWindowInCommits*time.Since(began), maxBatchWindow))
 		}
 	}
 }

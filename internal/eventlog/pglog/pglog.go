@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -32,6 +33,10 @@ type Log struct {
 	writer *pgxpool.Pool // its own, so that commits never queue behind queries
 	queue  *queue
 	tail   *tail
+
+	// For CheckWritable.
+	lastCommit atomic.Pointer[time.Time]
+	rehearsed  atomic.Bool // no commit has failed since the last rehearsal
 
 	unannounced chan struct{} // holds a token while other processes have a commit to hear of
 	closed      <-chan struct{}

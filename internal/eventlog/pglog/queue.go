@@ -90,8 +90,8 @@ func (q *queue) length() int {
 }
 
 // await returns once that many requests wait, or the time is up.
-func (q *queue) await(ctx context.Context, requests int, patience time.Duration) {
-	for giveUp := time.After(patience); q.length() < requests; {
+func (q *queue) await(ctx context.Context, requests int, window time.Duration) {
+	for giveUp := time.After(window); q.length() < requests; {
 		select {
 		case <-q.ready:
 		case <-giveUp:

@@ -3,6 +3,7 @@
 package blobs
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -27,6 +28,9 @@ var (
 // ToEnd, as the length given to Get, reads to the end of the blob.
 const ToEnd = -1
 
+// DefaultStallTimeout is how long a silent S3 server can hold up a call, with all its attempts.
+const DefaultStallTimeout = time.Minute
+
 // Store holds named blobs, and may be shared by goroutines and processes.
 //
 // Writes are atomic, and durable on return. An error from a caller's reader is
@@ -50,8 +54,13 @@ type Store interface {
 	// even if its writer has not returned yet. It must not race a Put of
 	// different content, which S3 could undo.
 	Touch(ctx context.Context, name string) error
-	// Delete removes a blob. A missing one is no error.
+	// Delete removes a blob, with any old versions of it. A missing one is no error.
 	Delete(ctx context.Context, name string) error
+	// DeleteReplaced removes what Put has replaced, if the store keeps that, of the chosen blobs
+	// whose names start with prefix. It leaves their current content, and what it has of deleted blobs.
+	DeleteReplaced(ctx context.Context, prefix string, chosen func(current Info) bool) error
+	// CheckWritable returns why a write would fail, or nil. It leaves no blob.
+	CheckWritable(ctx context.Context) error
 	// List yields the blobs whose names start with prefix, in no stated order.
 	// An error is the last thing yielded.
 	List(ctx context.Context, prefix string) iter.Seq2[Info, error]
@@ -79,6 +88,11 @@ type Info struct {
 // if need be, or at s3://bucket/prefix?endpoint=https://host&region=name, whose
 // bucket must exist.
 func Open(ctx context.Context, location string) (Store, error) {
+	return OpenWithin(ctx, location, DefaultStallTimeout)
+}
+
+// OpenWithin is Open with another limit on how long a silent S3 server can hold up a call. Zero is the default.
+func OpenWithin(ctx context.Context, location string, stallTimeout time.Duration) (Store, error) {
 	if !strings.Contains(location, "://") {
 		return openDirectory(location)
 	}
@@ -94,7 +108,7 @@ func Open(ctx context.Context, location string) (Store, error) {
 		}
 		return openDirectory(u.Path)
 	case "s3":
-		return openBucket(ctx, u)
+		return openBucket(ctx, u, cmp.Or(stallTimeout, DefaultStallTimeout))
 	default:
 		return nil, fmt.Errorf("blob store scheme %q is unknown: use a path, file:// or s3://", u.Scheme)
 	}

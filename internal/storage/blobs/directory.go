@@ -116,6 +116,11 @@ func (d *directory) Delete(ctx context.Context, name string) error {
 	return err
 }
 
+// DeleteReplaced has nothing to do, as a directory keeps no versions.
+func (d *directory) DeleteReplaced(ctx context.Context, prefix string, _ func(Info) bool) error {
+	return admitPrefix(ctx, prefix)
+}
+
 func (d *directory) List(ctx context.Context, prefix string) iter.Seq2[Info, error] {
 	return func(yield func(Info, error) bool) {
 		if err := admitPrefix(ctx, prefix); err != nil {

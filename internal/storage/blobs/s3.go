@@ -17,8 +17,10 @@ import (
 // bucket keeps each blob as an S3 object under prefix.
 type bucket struct {
 	client       *minio.Core
+	transport    *s3Transport
 	name, prefix string
 	conditional  atomic.Bool // the server was seen to honour If-None-Match
+	writable     atomic.Bool // no write has failed since CheckWritable last uploaded
 }
 
 func (b *bucket) Put(ctx context.Context, name string, r io.Reader) error {
@@ -81,18 +83,19 @@ func (b *bucket) Touch(ctx context.Context, name string) error {
 			ReplaceMetadata: true, UserMetadata: map[string]string{"touched": time.Now().UTC().Format(time.RFC3339)},
 		},
 		minio.CopySrcOptions{Bucket: b.name, Object: b.prefix + name})
-	return s3Failure(ctx, name, err)
+	return b.writeFailure(ctx, name, err)
 }
 
 func (b *bucket) Delete(ctx context.Context, name string) error {
-	if err := admit(ctx, name); err != nil {
+	// Looking first keeps a delete that is repeated from adding a marker each time.
+	_, err := b.Stat(ctx, name)
+	if err == nil {
+		err = s3Failure(ctx, name, b.remove(ctx, name, ""))
+	}
+	if err != nil && !errors.Is(err, ErrNotFound) {
 		return err
 	}
-	err := s3Failure(ctx, name, b.client.RemoveObject(ctx, b.name, b.prefix+name, minio.RemoveObjectOptions{}))
-	if errors.Is(err, ErrNotFound) {
-		return nil
-	}
-	return err
+	return b.deleteVersions(ctx, name)
 }
 
 func (b *bucket) List(ctx context.Context, prefix string) iter.Seq2[Info, error] {
@@ -116,6 +119,14 @@ func (b *bucket) List(ctx context.Context, prefix string) iter.Seq2[Info, error]
 			yield(Info{}, err)
 		}
 	}
+}
+
+// writeFailure is s3Failure that also makes the next CheckWritable find out whether every write fails.
+func (b *bucket) writeFailure(ctx context.Context, name string, err error) error {
+	if err = s3Failure(ctx, name, err); errors.Is(err, ErrUnavailable) {
+		b.writable.Store(false)
+	}
+	return err
 }
 
 func s3Failure(ctx context.Context, name string, err error) error {

@@ -24,8 +24,8 @@ const (
 	credentialLifetime = time.Minute
 )
 
-func openBucket(ctx context.Context, u *url.URL) (Store, error) {
-	b, err := configureBucket(u)
+func openBucket(ctx context.Context, u *url.URL, stallTimeout time.Duration) (Store, error) {
+	b, err := configureBucket(u, stallTimeout)
 	if err != nil {
 		return nil, fmt.Errorf("blob store s3://%s%s: %w", u.Host, u.Path, err)
 	}
@@ -38,7 +38,7 @@ func openBucket(ctx context.Context, u *url.URL) (Store, error) {
 	return b, nil
 }
 
-func configureBucket(u *url.URL) (*bucket, error) {
+func configureBucket(u *url.URL, stallTimeout time.Duration) (*bucket, error) {
 	if u.User != nil {
 		return nil, errors.New("credentials do not belong in the URL: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
 	}
@@ -59,17 +59,18 @@ func configureBucket(u *url.URL) (*bucket, error) {
 	if _, err := keys.Retrieve(); err != nil {
 		return nil, err
 	}
+	transport := newS3Transport(stallTimeout)
 	client, err := minio.NewCore(endpoint.Host, &minio.Options{
 		Creds:      credentials.New(keys),
 		Secure:     endpoint.Scheme == "https",
 		Region:     cmp.Or(query.Get("region"), defaultRegion),
 		MaxRetries: s3Attempts,
-		Transport:  newS3Transport(),
+		Transport:  transport,
 	})
 	if err != nil {
 		return nil, err
 	}
-	b := &bucket{client: client, name: u.Host}
+	b := &bucket{client: client, transport: transport, name: u.Host}
 	if prefix := strings.Trim(u.Path, "/"); prefix != "" {
 		b.prefix = prefix + "/"
 	}

@@ -94,7 +94,7 @@ func (s *spool) upload(ctx context.Context, name string, ifAbsent bool) (err err
 			break
 		}
 	}
-	return s3Failure(ctx, name, err)
+	return s.bucket.writeFailure(ctx, name, err)
 }
 
 func (s *spool) Discard() {

@@ -1,6 +1,8 @@
 package blobs_test
 
 import (
+	"bytes"
+	"context"
 	"errors"
 	"io"
 	"net/http"
@@ -8,8 +10,10 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/johannesboyne/gofakes3"
 	"github.com/johannesboyne/gofakes3/backend/s3mem"
@@ -59,7 +63,7 @@ func TestS3Outage(t *testing.T) {
 }
 
 func TestS3ThatNeverAnswersIsAnOutage(t *testing.T) {
-	blobs.ShortenS3Patience(t)
+	blobs.ShortenS3Timeout(t)
 	c := open(t, s3Double(t, func(r *http.Request) bool {
 		if strings.HasSuffix(r.URL.Path, "/silent") {
 			_, _ = io.Copy(io.Discard, r.Body) // or the server would not see the caller leave
@@ -110,5 +114,70 @@ func TestBadLocations(t *testing.T) {
 		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("Open(%q) = %v, want an error with %q and no secret", location, err, want)
 		}
+	}
+}
+
+// stallingS3 answers the listing with which a store opens, and goes silent in the middle of anything else.
+func stallingS3(t *testing.T) blobs.Store {
+	location := s3Double(t, nil)
+	ended := make(chan struct{})
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch {
+		case r.URL.Query().Get("prefix") == "site/":
+			_, _ = io.WriteString(w, "<ListBucketResult></ListBucketResult>")
+			return
+		case r.Method == http.MethodGet:
+			w.Header().Set("Last-Modified", time.Now().UTC().Format(http.TimeFormat))
+			_, _ = io.WriteString(w, "<ListBucketResult>")
+			_ = http.NewResponseController(w).Flush()
+		}
+		<-ended
+	}))
+	t.Cleanup(server.Close)
+	t.Cleanup(func() { close(ended) })
+	location, _, _ = strings.Cut(location, "endpoint=")
+	store, err := blobs.OpenWithin(t.Context(), location+"endpoint="+server.URL, 1500*time.Millisecond)
+	check(t, err)
+	return store
+}
+
+func TestS3ThatGoesSilentHalfwayIsAnOutage(t *testing.T) {
+	store := stallingS3(t)
+	ctx, cancel := context.WithTimeout(t.Context(), 40*time.Second)
+	defer cancel()
+	var calls sync.WaitGroup
+	calls.Go(func() {
+		body, err := store.Get(ctx, "file", 0, blobs.ToEnd)
+		if err == nil {
+			defer body.Close()
+			_, err = io.ReadAll(body)
+		}
+		wantError(t, "download", err, blobs.ErrUnavailable)
+	})
+	calls.Go(func() {
+		var last error
+		for _, last = range store.List(ctx, "a") {
+		}
+		wantError(t, "listing", last, blobs.ErrUnavailable)
+	})
+	calls.Go(func() { // more than the sockets hold
+		wantError(t, "upload", store.Put(ctx, "file", bytes.NewReader(make([]byte, 32<<20))), blobs.ErrUnavailable)
+	})
+	calls.Wait()
+}
+
+func TestASlowReaderIsNoSilentServer(t *testing.T) {
+	location, content := s3Double(t, nil), strings.Repeat("x", 1<<20)
+	check(t, open(t, location).put("file", content))
+	store, err := blobs.OpenWithin(t.Context(), location, 1500*time.Millisecond)
+	check(t, err)
+	body, err := store.Get(t.Context(), "file", 0, blobs.ToEnd)
+	check(t, err)
+	defer body.Close()
+	_, err = body.Read(make([]byte, 1))
+	check(t, err)
+	time.Sleep(700 * time.Millisecond)
+	if rest, err := io.ReadAll(body); err != nil || len(rest) != len(content)-1 {
+		t.Errorf("got %d bytes, %v; want the rest", len(rest), err)
 	}
 }

@@ -60,6 +60,7 @@ func (r *Ring) Destroy(ctx context.Context, box, month string) error {
 }
 
 // DestroySpent destroys each key of a box whose label is spent, and counts those that it tried.
+// Unlike Destroy, it also removes the old versions that a bucket may keep of them.
 func (r *Ring) DestroySpent(ctx context.Context, box string, spent func(month string) bool) (tried int, err error) {
 	months, err := r.Months(ctx, box)
 	if err != nil {
@@ -72,6 +73,10 @@ func (r *Ring) DestroySpent(ctx context.Context, box string, spent func(month st
 				return tried, err
 			}
 		}
+	}
+	// Also for the keys that an earlier call destroyed, which may have failed here.
+	if err := r.store.DeleteReplaced(ctx, r.boxPrefix(box), func(key blobs.Info) bool { return key.Size == tombstoneSize }); err != nil {
+		return tried, fmt.Errorf("remove the old versions of the destroyed keys of box %q: %w", box, err)
 	}
 	return tried, nil
 }

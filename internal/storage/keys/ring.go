@@ -120,6 +120,9 @@ func Rotate(ctx context.Context, store blobs.Store, current, next Master) error 
 	if err != nil {
 		return fmt.Errorf("rotate the master key: %w", err)
 	}
+	if err := store.DeleteReplaced(ctx, rootName, func(blob blobs.Info) bool { return blob.Name == rootName }); err != nil {
+		return fmt.Errorf("the store now needs the new master key, but the old one may still open an old version of %s, so run this again: %w", rootName, err)
+	}
 	return nil
 }
 
