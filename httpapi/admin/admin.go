@@ -67,27 +67,27 @@ type Hold struct {
 
 // Reason is the body of a request that needs no more than one.
 type Reason struct {
-	Reason string `json:"reason" doc:"Recorded in clear, for ever: put no message content in it."`
+	Reason string `json:"reason" minLength:"1" maxLength:"2048" pattern:"\\S" doc:"Recorded in clear, for ever: put no message content in it."`
 }
 
 // GrantRequest gives a user access to a box.
 type GrantRequest struct {
 	Access  string `json:"access" enum:"read,write"`
 	Expires string `json:"expires,omitempty" format:"date-time" doc:"Without it, the grant lasts until it is revoked."`
-	Reason  string `json:"reason,omitempty"`
+	Reason  string `json:"reason,omitempty" maxLength:"2048"`
 }
 
 // QuotaRequest gives a box its own quota. Zero is no bound.
 type QuotaRequest struct {
-	Objects int64  `json:"objects,omitempty"`
-	Bytes   int64  `json:"bytes,omitempty"`
-	Reason  string `json:"reason,omitempty"`
+	Objects int64  `json:"objects,omitempty" minimum:"0"`
+	Bytes   int64  `json:"bytes,omitempty" minimum:"0"`
+	Reason  string `json:"reason,omitempty" maxLength:"2048"`
 }
 
 // RetentionRequest gives a box its own retention.
 type RetentionRequest struct {
-	Days   *int   `json:"days" doc:"0 keeps content for ever."`
-	Reason string `json:"reason,omitempty"`
+	Days   *int   `json:"days" nullable:"false" minimum:"0" maximum:"36525" doc:"0 keeps content for ever."`
+	Reason string `json:"reason,omitempty" maxLength:"2048"`
 }
 
 // Erasure is an erasure that has been carried out.
@@ -118,8 +118,8 @@ type DeletedObject struct {
 
 // RestoreRequest gives deleted objects back to a box's users.
 type RestoreRequest struct {
-	Objects []string `json:"objects" doc:"Up to 1,000 ids."`
-	Reason  string   `json:"reason,omitempty"`
+	Objects []string `json:"objects" minItems:"1" maxItems:"1000" doc:"Their ids."`
+	Reason  string   `json:"reason,omitempty" maxLength:"2048"`
 }
 
 // RestoreList has an outcome for each id of a RestoreRequest.

@@ -11,26 +11,15 @@ type box struct {
 }
 
 func (a *api) registerBoxes(g rest.Group) {
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "createBox", Method: http.MethodPut, Access: rest.ByAdmin | rest.ByServer,
 		Summary:     "Create an account",
 		Description: "A new box has a root folder and an Inbox. The first deposit to a box also creates it.",
-		Responses: []rest.Response{
-			{Status: http.StatusCreated, Body: box{}},
-			{Status: http.StatusOK, Description: "The box was there already.", Body: box{}},
-		},
 	}, a.createBox)
 }
 
 // TS 23.282 §7.13.3.7
-func (a *api) createBox(c *rest.Call, _ *rest.NoParams) error {
+func (a *api) createBox(c *rest.Call, _ *rest.NoParams) (rest.Upserted[box], error) {
 	created, err := a.commands.CreateBox(c.Context(), target(c))
-	if err != nil {
-		return err
-	}
-	status := http.StatusOK
-	if created {
-		status = http.StatusCreated
-	}
-	return c.ReplyJSON(status, box{BoxID: c.Box.String()})
+	return rest.Upsert(created, box{BoxID: c.Box.String()}), err
 }

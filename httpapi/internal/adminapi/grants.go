@@ -2,7 +2,6 @@ package adminapi
 
 import (
 	"net/http"
-	"strings"
 	"time"
 
 	"mcstore.example/mcstore/domain"
@@ -16,62 +15,46 @@ type grantParams struct {
 
 type revokeParams struct {
 	MCDataID string `path:"mcdataId"`
-	Reason   string `query:"reason" allowEmpty:"true" doc:"For a client that cannot send a body with DELETE."`
+	ReasonParam
 }
 
 func (a *api) registerGrants(g rest.Group) {
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "putGrant", Method: http.MethodPut, Path: "/grants/{mcdataId}", Access: rest.ByAdmin,
-		Summary: "Let another user read or write the box",
-		Request: admin.GrantRequest{},
-		Responses: []rest.Response{
-			{Status: http.StatusCreated, Body: admin.Grant{}},
-			{Status: http.StatusOK, Description: "It replaced the user's earlier grant.", Body: admin.Grant{}},
-		},
+		Summary: "Let another user read or write the box", Description: "It replaces the user's earlier grant.",
 	}, a.putGrant)
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "deleteGrant", Method: http.MethodDelete, Path: "/grants/{mcdataId}", Access: rest.ByAdmin,
 		Summary: "Revoke a grant", Description: "It ends at once, on every node.",
-		Request: admin.Reason{}, OptionalRequest: true, Responses: []rest.Response{done},
 	}, a.deleteGrant)
 }
 
 // TS 23.282 §5.10
-func (a *api) putGrant(c *rest.Call, p *grantParams) (err error) {
-	var body admin.GrantRequest
-	if err := c.ReadJSON(&body); err != nil {
-		return err
-	}
-	grant := domain.AccessGranted{Reason: body.Reason}
+func (a *api) putGrant(c *rest.Call, p *grantParams, body admin.GrantRequest) (none rest.Upserted[admin.Grant], err error) {
+	grant := domain.AccessGranted{Access: domain.Access(body.Access), Reason: body.Reason}
 	if grant.User, err = domain.ParseMCDataID(p.MCDataID); err != nil {
-		return err
-	}
-	if grant.Access, err = domain.ParseAccess(body.Access); err != nil {
-		return err
+		return none, err
 	}
 	if body.Expires != "" {
-		grant.Expires, err = time.Parse(time.RFC3339, strings.ToUpper(strings.TrimSpace(body.Expires)))
+		grant.Expires, err = time.Parse(time.RFC3339, body.Expires)
 		if year := grant.Expires.UTC().Year(); err != nil || year <= 1 || year > 9999 {
-			return rest.Invalid("expires", "not an RFC 3339 time such as 2030-01-31T18:00:00Z")
+			return none, rest.Invalid("expires", "must be between now and the year 9999")
 		}
 	}
 	created, err := a.commands.Grant(c.Context(), target(c), grant)
-	if err != nil {
-		return err
-	}
-	return c.ReplyJSON(putStatus(created), grantOf(grant))
+	return rest.Upsert(created, grantOf(grant)), err
 }
 
-func (a *api) deleteGrant(c *rest.Call, p *revokeParams) error {
+func (a *api) deleteGrant(c *rest.Call, p *revokeParams, body *admin.Reason) (rest.NoContent, error) {
 	user, err := domain.ParseMCDataID(p.MCDataID)
 	if err != nil {
-		return err
+		return rest.NoContent{}, err
 	}
-	reason, err := optionalReason(c, p.Reason)
+	reason, err := p.reason(body)
 	if err != nil {
-		return err
+		return rest.NoContent{}, err
 	}
-	return replyDone(c, a.commands.Revoke(c.Context(), target(c), user, reason))
+	return rest.NoContent{}, a.commands.Revoke(c.Context(), target(c), user, reason)
 }
 
 func grantOf(g domain.AccessGranted) admin.Grant {

@@ -2,56 +2,38 @@ package adminapi
 
 import (
 	"cmp"
-	"net/http"
 
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/httpapi/admin"
 	"mcstore.example/mcstore/httpapi/internal/rest"
 )
 
-type reasonParams struct {
-	Reason string `query:"reason" allowEmpty:"true" doc:"For a client that cannot send a body with DELETE."`
+// The parameter types are exported because Huma binds only exported embedded fields.
+
+// ReasonParam is the parameter of a DELETE.
+type ReasonParam struct {
+	Reason string `query:"reason" allowEmpty:"true" maxLength:"2048" doc:"For a client that cannot send a body with DELETE."`
 }
 
-type dryRunParams struct {
-	DryRun bool `query:"dryRun" doc:"Change nothing, and say what would be removed for good."`
-}
-
-var (
-	done      = rest.Response{Status: http.StatusNoContent}
-	previewed = rest.Response{Status: http.StatusOK, Description: "The answer to a dry run.", Body: admin.DryRun{}}
-)
-
-// optionalReason reads the reason for a DELETE from its body, or else from its query.
-func optionalReason(c *rest.Call, inQuery string) (string, error) {
-	var body admin.Reason
-	if c.Request.ContentLength == 0 {
-		return inQuery, nil
-	}
-	err := c.ReadJSON(&body)
-	if body.Reason != "" && inQuery != "" && body.Reason != inQuery {
+// reason takes it from the body, if there is one, or from the query.
+func (p ReasonParam) reason(body *admin.Reason) (string, error) {
+	inBody := cmp.Or(body, &admin.Reason{}).Reason
+	if inBody != "" && p.Reason != "" && inBody != p.Reason {
 		return "", rest.Invalid("reason", "is given in both the query and the body, with different values")
 	}
-	return cmp.Or(body.Reason, inQuery), err
+	return cmp.Or(inBody, p.Reason), nil
 }
 
-func replyLoss(c *rest.Call, loss commands.Loss, err error) error {
-	if err != nil {
-		return err
-	}
-	return c.ReplyJSON(http.StatusOK, admin.DryRun{DryRun: true, Through: loss.Through, Present: usageOf(loss.Present), Deleted: usageOf(loss.Deleted)})
+// DryRunParam is the parameter of a change that can remove content.
+type DryRunParam struct {
+	DryRun bool `query:"dryRun" doc:"Change nothing, and say what would be removed for good, at once or in the next sweep."`
 }
 
-func replyDone(c *rest.Call, err error) error {
-	if err != nil {
-		return err
-	}
-	return c.NoContent()
+type doneOrDryRun struct {
+	Done   bool          `status:"204"`
+	DryRun *admin.DryRun `status:"200" doc:"The answer to a dry run."`
 }
 
-func putStatus(created bool) int {
-	if created {
-		return http.StatusCreated
-	}
-	return http.StatusOK
+func dryRunOf(loss commands.Loss) *admin.DryRun {
+	return &admin.DryRun{DryRun: true, Through: loss.Through, Present: usageOf(loss.Present), Deleted: usageOf(loss.Deleted)}
 }

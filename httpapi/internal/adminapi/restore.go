@@ -9,56 +9,45 @@ import (
 	"mcstore.example/mcstore/httpapi/internal/rest"
 )
 
-const maxRestoredObjects = 1000
-
 type pageParams struct {
 	Cursor string `query:"cursor" allowEmpty:"true"`
 	Limit  int    `query:"limit" default:"100" minimum:"1" maximum:"1000"`
 }
 
 func (a *api) registerRestore(g rest.Group) {
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "listDeleted", Method: http.MethodGet, Path: "/deleted", Access: rest.ByAdmin,
-		Summary:   "List the deleted objects that can be restored",
-		Responses: []rest.Response{{Status: http.StatusOK, Body: admin.DeletedList{}}},
+		Summary: "List the deleted objects that can be restored",
 	}, a.listDeleted)
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "restoreObjects", Method: http.MethodPost, Path: "/restore", Access: rest.ByAdmin,
 		Summary:     "Restore deleted objects",
 		Description: "Each returns with its id, flags and receipts to its folder, or to the Inbox if that is gone.",
-		Request:     admin.RestoreRequest{}, Responses: []rest.Response{{Status: http.StatusOK, Body: admin.RestoreList{}}},
 	}, a.restore)
 }
 
-func (a *api) listDeleted(c *rest.Call, p *pageParams) error {
+func (a *api) listDeleted(c *rest.Call, p *pageParams) (admin.DeletedList, error) {
 	deletions, cursor, err := a.mailbox.Deletions(c.Context(), c.Box, p.Cursor, p.Limit)
 	if err != nil {
-		return err
+		return admin.DeletedList{}, err
 	}
 	list := admin.DeletedList{Objects: make([]admin.DeletedObject, len(deletions)), Cursor: cursor}
 	for i, d := range deletions {
 		list.Objects[i] = admin.DeletedObject{ObjectID: d.Object.String(), Stored: d.Object.Time(), Deleted: d.Time}
 	}
-	return c.ReplyJSON(http.StatusOK, list)
+	return list, nil
 }
 
-func (a *api) restore(c *rest.Call, _ *rest.NoParams) (err error) {
-	var body admin.RestoreRequest
-	if err := c.ReadJSON(&body); err != nil {
-		return err
-	}
-	if n := len(body.Objects); n == 0 || n > maxRestoredObjects {
-		return rest.Invalid("objects", fmt.Sprintf("has %d ids; give from 1 to %d", n, maxRestoredObjects))
-	}
+func (a *api) restore(c *rest.Call, _ *rest.NoParams, body admin.RestoreRequest) (_ admin.RestoreList, err error) {
 	ids := make([]domain.ObjectID, len(body.Objects))
 	for i, text := range body.Objects {
 		if ids[i], err = domain.ParseObjectID(text); err != nil {
-			return rest.Invalid("objects", fmt.Sprintf("%.100q is not the id of an object", text))
+			return admin.RestoreList{}, rest.Invalid("objects", fmt.Sprintf("%.100q is not the id of an object", text))
 		}
 	}
 	results, err := a.commands.Restore(c.Context(), target(c), ids, body.Reason)
 	if err != nil {
-		return err
+		return admin.RestoreList{}, err
 	}
 	list := admin.RestoreList{Objects: make([]admin.RestoreOutcome, len(results))}
 	for i, result := range results {
@@ -70,5 +59,5 @@ func (a *api) restore(c *rest.Call, _ *rest.NoParams) (err error) {
 		}
 		list.Objects[i] = outcome
 	}
-	return c.ReplyJSON(http.StatusOK, list)
+	return list, nil
 }

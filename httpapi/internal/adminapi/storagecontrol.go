@@ -11,6 +11,14 @@ import (
 	"mcstore.example/mcstore/internal/codec/mimeparts"
 )
 
+type profileDocument []byte
+
+func (profileDocument) MediaType() string { return mcdata.MediaProfile }
+
+type profileAnswer struct {
+	Profile []byte `status:"200" contentType:"application/vnd.3gpp.mcdata-user-profile+xml"`
+}
+
 type storageRules struct {
 	OwnProfile bool          `json:"ownProfile" doc:"False if the default profile applies."`
 	Private    storageChoice `json:"private"`
@@ -34,75 +42,57 @@ type storageDecision struct {
 }
 
 func (a *api) registerStorageControl(g rest.Group) {
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "putProfile", Method: http.MethodPut, Path: "/profile", Access: rest.ByAdmin,
 		Summary:     "Load a user profile",
 		Description: "The body is a TS 24.484 MCData user profile. The store keeps the rights to store and to transmit, and creates the box if need be.",
-		Request:     rest.Content(mcdata.MediaProfile),
-		Responses: []rest.Response{
-			{Status: http.StatusCreated, Body: box{}},
-			{Status: http.StatusOK, Description: "It replaces the user's earlier profile.", Body: box{}},
-		},
 	}, a.putProfile)
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "getProfile", Method: http.MethodGet, Path: "/profile", Access: rest.ByAdmin,
 		Summary:     "Read what is kept of a user profile",
 		Description: "The answer is 404 for a user to whom the default profile applies.",
-		Responses:   []rest.Response{{Status: http.StatusOK, Body: rest.Content(mcdata.MediaProfile)}},
 	}, a.getProfile)
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "getStorageChoices", Method: http.MethodGet, Path: "/storage", Access: rest.ByAdmin | rest.ByServer | rest.ByOwner,
 		Summary:     "Read what a user has chosen to store",
 		Description: "Users choose over SIP (TS 24.282 §21.3). A choice has effect as far as the profile allows.",
-		Responses:   []rest.Response{{Status: http.StatusOK, Body: storageRules{}}},
 	}, a.getStorageChoices)
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "getStorageDecision", Method: http.MethodGet, Path: "/storage/decision", Access: rest.ByAdmin | rest.ByServer | rest.ByOwner,
 		Summary:     "Ask whether a communication is to be stored",
 		Description: "Give either peer or group. The answer is yes if the user's profile allows it and the user has chosen it.",
-		Responses:   []rest.Response{{Status: http.StatusOK, Body: storageDecision{}}},
 	}, a.getStorageDecision)
 }
 
-func (a *api) putProfile(c *rest.Call, _ *rest.NoParams) error {
-	document, err := c.ReadAll()
-	if err != nil {
-		return err
-	}
+func (a *api) putProfile(c *rest.Call, _ *rest.NoParams, document profileDocument) (none rest.Upserted[box], _ error) {
 	profile, err := mcdata.DecodeProfile(document, mimeparts.Parse(c.Request.Header.Get("Content-Type")).Param("charset"))
 	if err != nil {
-		return rest.Invalid("body", err.Error())
+		return none, rest.Invalid("body", err.Error())
 	}
 	if !profile.User.IsZero() && profile.User != c.Box {
-		return rest.Invalid("MCDataUserID", "this is the profile of "+profile.User.String()+", not of "+c.Box.String())
+		return none, rest.Invalid("MCDataUserID", "this is the profile of "+profile.User.String()+", not of "+c.Box.String())
 	}
 	created, err := a.commands.SetProfile(c.Context(), target(c), domain.ProfileSet{Profile: profile.Profile, Document: sha256.Sum256(document)})
-	if err != nil {
-		return err
-	}
-	if created {
-		return c.ReplyJSON(http.StatusCreated, box{BoxID: c.Box.String()})
-	}
-	return c.ReplyJSON(http.StatusOK, box{BoxID: c.Box.String()})
+	return rest.Upsert(created, box{BoxID: c.Box.String()}), err
 }
 
-func (a *api) getProfile(c *rest.Call, _ *rest.NoParams) error {
+func (a *api) getProfile(c *rest.Call, _ *rest.NoParams) (profileAnswer, error) {
 	rules, err := a.commands.StorageRules(c.Context(), c.Box)
 	if err != nil {
-		return err
+		return profileAnswer{}, err
 	}
 	if !rules.OwnProfile {
-		return domain.ErrNoProfile.About(c.Box.String())
+		return profileAnswer{}, domain.ErrNoProfile.About(c.Box.String())
 	}
-	return c.ReplyBytes(http.StatusOK, mcdata.MediaProfile, mcdata.UserProfile{User: c.Box, Profile: rules.Profile}.Encode())
+	return profileAnswer{mcdata.UserProfile{User: c.Box, Profile: rules.Profile}.Encode()}, nil
 }
 
-func (a *api) getStorageChoices(c *rest.Call, _ *rest.NoParams) error {
+func (a *api) getStorageChoices(c *rest.Call, _ *rest.NoParams) (storageRules, error) {
 	rules, err := a.commands.StorageRules(c.Context(), c.Box)
 	if err != nil {
-		return err
+		return storageRules{}, err
 	}
-	return c.ReplyJSON(http.StatusOK, storageRules{rules.OwnProfile, storageChoiceOf(rules.Private), storageChoiceOf(rules.Groups)})
+	return storageRules{rules.OwnProfile, storageChoiceOf(rules.Private), storageChoiceOf(rules.Groups)}, nil
 }
 
 func storageChoiceOf(choice domain.Choice) storageChoice {
@@ -113,24 +103,24 @@ func storageChoiceOf(choice domain.Choice) storageChoice {
 	return shown
 }
 
-func (a *api) getStorageDecision(c *rest.Call, q *storageQuestion) error {
+func (a *api) getStorageDecision(c *rest.Call, q *storageQuestion) (storageDecision, error) {
 	if (q.Peer == "") == (q.Group == "") {
-		return rest.Invalid("query", "give either peer or group")
+		return storageDecision{}, rest.Invalid("query", "give either peer or group")
 	}
 	with, err := domain.ParseMCDataID(q.Peer + q.Group)
 	if err != nil {
-		return err
+		return storageDecision{}, err
 	}
 	rules, err := a.commands.StorageRules(c.Context(), c.Box)
 	if err != nil {
-		return err
+		return storageDecision{}, err
 	}
 	check := rules.CheckPrivate
 	if q.Group != "" {
 		check = rules.CheckGroup
 	}
 	if refusal, refused := errors.AsType[*domain.Error](check(with)); refused {
-		return c.ReplyJSON(http.StatusOK, storageDecision{Code: refusal.Code, Reason: refusal.Reason})
+		return storageDecision{Code: refusal.Code, Reason: refusal.Reason}, nil
 	}
-	return c.ReplyJSON(http.StatusOK, storageDecision{Store: true})
+	return storageDecision{Store: true}, nil
 }

@@ -10,8 +10,8 @@ import (
 )
 
 type listParams struct {
-	Prefix string `query:"prefix" allowEmpty:"true" doc:"The ID begins with exactly this."`
-	Text   string `query:"text" allowEmpty:"true" doc:"The ID holds this, in any letter case."`
+	Prefix string `query:"prefix" allowEmpty:"true" maxLength:"255" doc:"The ID begins with exactly this."`
+	Text   string `query:"text" allowEmpty:"true" maxLength:"255" doc:"The ID holds this, in any letter case."`
 	Cursor string `query:"cursor" allowEmpty:"true"`
 	Limit  int    `query:"limit" default:"100" minimum:"1" maximum:"1000"`
 }
@@ -19,37 +19,35 @@ type listParams struct {
 func (a *api) registerSummaries(box rest.Group) {
 	all := box
 	all.Prefix = "/admin/v1/boxes"
-	rest.Register(all, rest.Operation{
+	rest.Handle(all, rest.Operation{
 		ID: "listBoxes", Method: http.MethodGet, Access: rest.ByAdmin,
-		Summary:   "List the boxes",
-		Responses: []rest.Response{{Status: http.StatusOK, Body: admin.BoxList{}}},
+		Summary: "List the boxes",
 	}, a.listBoxes)
-	rest.Register(box, rest.Operation{
+	rest.Handle(box, rest.Operation{
 		ID: "getBoxSummary", Method: http.MethodGet, Access: rest.ByAdmin,
-		Summary:   "Read a box's usage, quota, retention, grants and holds",
-		Responses: []rest.Response{{Status: http.StatusOK, Body: admin.Summary{}}},
+		Summary: "Read a box's usage, quota, retention, grants and holds",
 	}, a.getSummary)
 }
 
-func (a *api) listBoxes(c *rest.Call, p *listParams) error {
+func (a *api) listBoxes(c *rest.Call, p *listParams) (admin.BoxList, error) {
 	accounts, cursor, err := a.mailbox.Accounts(c.Context(), mailbox.AccountQuery(*p))
 	if err != nil {
-		return err
+		return admin.BoxList{}, err
 	}
 	list := admin.BoxList{Boxes: make([]admin.BoxEntry, len(accounts)), Cursor: cursor}
 	for i, b := range accounts {
 		list.Boxes[i] = admin.BoxEntry{BoxID: b.ID.String(), Revision: b.Revision, Changed: b.Changed, Usage: usageOf(b.Usage), Holds: b.Holds}
 	}
-	return c.ReplyJSON(http.StatusOK, list)
+	return list, nil
 }
 
-func (a *api) getSummary(c *rest.Call, _ *rest.NoParams) error {
+func (a *api) getSummary(c *rest.Call, _ *rest.NoParams) (admin.Summary, error) {
 	head, err := a.mailbox.Head(c.Context(), c.Box)
 	if err != nil {
-		return err
+		return admin.Summary{}, err
 	}
 	if head.Revision == 0 {
-		return domain.ErrNoBox.About(c.Box.String())
+		return admin.Summary{}, domain.ErrNoBox.About(c.Box.String())
 	}
 	var usage domain.Usage
 	for _, folder := range head.Folders {
@@ -69,7 +67,7 @@ func (a *api) getSummary(c *rest.Call, _ *rest.NoParams) error {
 	for _, hold := range head.Policy.Holds() {
 		summary.Holds = append(summary.Holds, admin.Hold{Name: hold.Name, Reason: hold.Reason})
 	}
-	return c.ReplyJSON(http.StatusOK, summary)
+	return summary, nil
 }
 
 func usageOf(u domain.Usage) admin.Usage { return admin.Usage{Objects: u.Objects, Bytes: u.Bytes} }

@@ -25,7 +25,7 @@ func (a *api) registerBulkCreation(g rest.Group) {
 		Summary: "Upload several objects",
 		Description: "The form has one attachments part for each object, in order; that of an object with no payload is empty and has no type. " +
 			"If no object is created, the status is that of the first failure, with the same kind of body.",
-		Request:   rest.Upload{Root: nms.ObjectList{}},
+		Request:   rest.Form{Root: nms.ObjectList{}},
 		Responses: bulkAnswer,
 	}, a.createObjects)
 }
@@ -73,7 +73,7 @@ func (a *api) readObjectList(c *rest.Call, upload *commands.Upload) ([]nms.Objec
 	var list nms.ObjectList
 	var payloads []domain.Payload
 	var parts, framing int
-	err := a.readUpload(c, &list, func(item *mimeparts.Part) error {
+	err := c.ReadUpload(a.options.MaxUploadBytes, &list, func(item *mimeparts.Part) error {
 		builder := a.newPayloadBuilder(c, upload)
 		if err := builder.AddFormPart(item); err != nil {
 			return err

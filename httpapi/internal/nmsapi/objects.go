@@ -14,7 +14,7 @@ func (a *api) registerObjects(g rest.Group) {
 		Summary: "Deposit or upload an object",
 		Description: "Send a form with the object in root-fields and the payload in attachments, or the object alone. " +
 			"With no parent it goes to /Inbox. The answer comes once the object is durable (TS 24.282 §21.2.5A, §21.2.15).",
-		Request:   rest.Upload{Root: nms.Object{}},
+		Request:   rest.Form{Root: nms.Object{}},
 		Responses: []rest.Response{{Status: http.StatusCreated, Description: "Location has the URL too.", Body: nms.Reference{}}},
 	}, a.createObject)
 }
@@ -24,7 +24,7 @@ func (a *api) createObject(c *rest.Call, p *depositParams) error {
 	defer upload.Close()
 	var object nms.Object
 	payload := a.newPayloadBuilder(c, upload)
-	if err := a.readUpload(c, &object, payload.AddFormPart); err != nil {
+	if err := c.ReadUpload(a.options.MaxUploadBytes, &object, payload.AddFormPart); err != nil {
 		return err
 	}
 	deposit, err := a.depositOf(c, p, object, payload.Payload())

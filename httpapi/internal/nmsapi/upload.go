@@ -1,7 +1,6 @@
 package nmsapi
 
 import (
-	"errors"
 	"io"
 	"math"
 	"strings"
@@ -11,52 +10,12 @@ import (
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/httpapi/internal/rest"
 	"mcstore.example/mcstore/httpapi/nms"
-	"mcstore.example/mcstore/httpapi/oma"
 	"mcstore.example/mcstore/internal/codec/mimeparts"
 )
 
 type depositParams struct {
 	RetrieveFile   string `query:"retrieveFile" enum:"Yes,No" default:"Yes" doc:"Whether the store fetches the files that payloadPart links to on a content server."`
 	IdempotencyKey string `header:"Idempotency-Key" doc:"A retry with the same key gets the object of the first attempt, and stores nothing."`
-}
-
-// readUpload reads a form of root-fields and attachments, or a plain document. It decodes the
-// document into root and streams each attachment to attach. Parts go by name, else by position.
-func (a *api) readUpload(c *rest.Call, root oma.Document, attach func(*mimeparts.Part) error) error {
-	contentType := c.Request.Header.Get("Content-Type")
-	if !mimeparts.Parse(contentType).IsMultipart() {
-		return c.Read(root)
-	}
-	body, err := c.Body(a.options.MaxUploadBytes)
-	if err != nil {
-		return err
-	}
-	form, err := mimeparts.NewReader(body, contentType)
-	if err != nil {
-		return err
-	}
-	for first, hasRoot := true, false; ; first = false {
-		part, err := form.Next()
-		switch {
-		case errors.Is(err, io.EOF) && hasRoot:
-			return nil
-		case errors.Is(err, io.EOF):
-			return rest.Invalid("root-fields", "the form has no part of this name")
-		case err != nil:
-			return err
-		}
-		switch name := strings.ToLower(mimeparts.Parse(part.Header.Get("Content-Disposition")).Param("name")); {
-		case name == "root-fields" && hasRoot:
-			return rest.Invalid("root-fields", "the form has two parts of this name")
-		case name == "root-fields", first && name != "attachments":
-			hasRoot, err = true, c.ReadPart(part.Header.Get("Content-Type"), part.Body, root)
-		default:
-			err = attach(part)
-		}
-		if err != nil {
-			return err
-		}
-	}
 }
 
 func (a *api) newPayloadBuilder(c *rest.Call, upload *commands.Upload) *mimeparts.Builder {

@@ -1,8 +1,6 @@
 package rest
 
 import (
-	"bytes"
-	"encoding/json"
 	"errors"
 	"io"
 	"net/http"
@@ -10,14 +8,11 @@ import (
 	"strconv"
 	"strings"
 	"time"
-
-	"mcstore.example/mcstore/httpapi/oma"
-	"mcstore.example/mcstore/internal/codec/charset"
 )
 
-// Body returns the request body as a stream of at most limit bytes. Reading it
+// body returns the request body as a stream of at most limit bytes. Reading it
 // fails with an [*Error] when the body is too long (413), too slow (408) or cut short (400).
-func (c *Call) Body(limit int64) (io.Reader, error) {
+func (c *Call) body(limit int64) (io.Reader, error) {
 	if coding := c.Request.Header.Get("Content-Encoding"); coding != "" && !strings.EqualFold(coding, "identity") {
 		return nil, unsupportedMedia("Content-Encoding "+coding, "an uncompressed body")
 	}
@@ -30,84 +25,13 @@ func (c *Call) Body(limit int64) (io.Reader, error) {
 	return &pacedBody{call: c, limit: limit, allowance: c.server.limits.StallTimeout}, nil
 }
 
-// ReadAll returns the whole request body, which may be as large as a document.
-func (c *Call) ReadAll() ([]byte, error) {
-	body, err := c.Body(c.server.limits.MaxDocumentBytes)
+// readAll returns the whole request body, which may be as large as a document.
+func (c *Call) readAll() ([]byte, error) {
+	body, err := c.body(c.server.limits.MaxDocumentBytes)
 	if err != nil {
 		return nil, err
 	}
 	return c.readDocument(body)
-}
-
-// Read decodes the request body into doc, which must be a pointer.
-func (c *Call) Read(doc oma.Document) error {
-	data, err := c.ReadAll()
-	if err != nil {
-		return err
-	}
-	return c.Decode(data, doc)
-}
-
-// Decode is [Call.Read] for the body that [Call.ReadAll] returned.
-func (c *Call) Decode(data []byte, doc oma.Document) error {
-	return c.decode(c.Request.Header.Get("Content-Type"), data, doc)
-}
-
-// ReadOptional is [Call.Read] for a body that may be absent, whatever its Content-Type says.
-func (c *Call) ReadOptional(doc oma.Document) error {
-	data, err := c.ReadAll()
-	if err != nil || len(bytes.TrimSpace(data)) == 0 {
-		return err
-	}
-	return c.Decode(data, doc)
-}
-
-// ReadPart is [Call.Read] for a document that is one part of a multipart body.
-// A form field's usual type, text/plain, says nothing, so the content decides.
-func (c *Call) ReadPart(contentType string, part io.Reader, doc oma.Document) error {
-	data, err := c.readDocument(part)
-	if err != nil {
-		return err
-	}
-	if mediaType, parameters, _ := strings.Cut(contentType, ";"); isUntyped(mediaType) {
-		contentType = oma.Sniff(data).MediaType() + ";" + parameters
-	}
-	return c.decode(contentType, data, doc)
-}
-
-func isUntyped(mediaType string) bool {
-	mediaType = strings.ToLower(strings.TrimSpace(mediaType))
-	return mediaType == "text/plain" || mediaType == "application/octet-stream"
-}
-
-// ReadJSON decodes the body of a [PlainJSON] operation into the struct that
-// target points to. An unknown member is refused, so that a misspelt one cannot be lost.
-func (c *Call) ReadJSON(target any) error {
-	data, err := c.ReadAll()
-	if err != nil {
-		return err
-	}
-	contentType := c.Request.Header.Get("Content-Type")
-	format, label := oma.ParseContentType(contentType)
-	if contentType != "" && format != oma.JSON {
-		return unsupportedMedia(contentType, "application/json")
-	}
-	text, err := charset.Decode(data, label)
-	if err != nil {
-		return Invalid("body", err.Error())
-	}
-	if err := oma.CheckJSON(text); err != nil {
-		return err
-	}
-	decoder := json.NewDecoder(bytes.NewReader(text))
-	decoder.DisallowUnknownFields()
-	err = decoder.Decode(target)
-	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
-		return Invalid(wrong.Field, "cannot be this JSON "+wrong.Value)
-	} else if err != nil {
-		return Invalid("body", strings.TrimPrefix(err.Error(), "json: "))
-	}
-	return nil
 }
 
 func (c *Call) readDocument(r io.Reader) ([]byte, error) {
@@ -117,20 +41,6 @@ func (c *Call) readDocument(r io.Reader) ([]byte, error) {
 		return nil, bodyTooLarge(limit)
 	}
 	return data, err
-}
-
-func (c *Call) decode(contentType string, data []byte, doc oma.Document) error {
-	format, label := oma.ParseContentType(contentType)
-	if contentType == "" {
-		format = oma.Sniff(data)
-	} else if format == "" {
-		return unsupportedMedia(contentType, "application/json or application/xml")
-	}
-	c.requestFormat = format
-	if !c.formatFixed {
-		c.format = format
-	}
-	return oma.Decode(format, data, label, doc)
 }
 
 // A pacedBody ends an upload that stalls or trickles. The sender has an

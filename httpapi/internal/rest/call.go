@@ -27,7 +27,8 @@ type Call struct {
 	server        *Server
 	op            *operation
 	query         url.Values // the operation's own parameters
-	held          load       // its part of what is in flight
+	posted        []byte
+	held          load // its part of what is in flight
 	writer        responseWriter
 	format        oma.Format
 	formatFixed   bool // by the caller, so that the format of the body does not count
@@ -94,12 +95,6 @@ func (c *Call) ReplyBytes(status int, contentType string, body []byte) error {
 	header.Set("Cache-Control", "no-store")
 	c.writer.WriteHeader(status)
 	_, _ = c.writer.Write(body) // a caller who has gone is no fault of the handler
-	return nil
-}
-
-// NoContent answers 204.
-func (c *Call) NoContent() error {
-	c.writer.WriteHeader(http.StatusNoContent)
 	return nil
 }
 

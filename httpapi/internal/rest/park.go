@@ -38,6 +38,7 @@ func (c *Call) Park(stopping context.Context, answer func(*Call) error, done fun
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	parked := *c
+	parked.posted = nil
 	parked.Request = (&http.Request{Method: r.Method}).WithContext(ctx)
 	parked.writer = responseWriter{ResponseWriter: w, stallTimeout: c.writer.stallTimeout}
 	w.watch(func() {

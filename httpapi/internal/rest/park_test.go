@@ -12,6 +12,10 @@ import (
 	"mcstore.example/mcstore/httpapi/internal/rest"
 )
 
+type parked struct {
+	Text rest.Stream `status:"200" contentType:"text/plain"`
+}
+
 func TestPark(t *testing.T) {
 	for name, start := range map[string]func(*httptest.Server){
 		"HTTP/1.1": (*httptest.Server).Start,
@@ -24,21 +28,23 @@ func TestPark(t *testing.T) {
 				t.Fatal(err)
 			}
 			waiting, done, large := make(chan struct{}), make(chan struct{}, 1), strings.Repeat("x", 100_000)
-			rest.Register(rest.Group{Server: api}, rest.Operation{ID: "park", Method: http.MethodGet, Path: "/{then}", Access: rest.ByAnyone},
+			rest.Handle(rest.Group{Server: api}, rest.Operation{ID: "park", Method: http.MethodGet, Path: "/{then}", Access: rest.ByAnyone},
 				func(c *rest.Call, p *struct {
 					Then string `path:"then"`
 				},
-				) error {
-					return c.Park(context.Background(), func(c *rest.Call) error {
-						switch p.Then {
-						case "answer":
-							return c.ReplyBytes(http.StatusOK, "text/plain", []byte(large))
-						case "wait":
-							close(waiting)
-							<-c.Context().Done()
-						}
-						return rest.Invalid("then", "refused")
-					}, func() { done <- struct{}{} })
+				) (parked, error) {
+					return parked{func() error {
+						return c.Park(context.Background(), func(c *rest.Call) error {
+							switch p.Then {
+							case "answer":
+								return c.ReplyBytes(http.StatusOK, "text/plain", []byte(large))
+							case "wait":
+								close(waiting)
+								<-c.Context().Done()
+							}
+							return rest.Invalid("then", "refused")
+						}, func() { done <- struct{}{} })
+					}}, nil
 				})
 			server := httptest.NewUnstartedServer(api)
 			start(server)

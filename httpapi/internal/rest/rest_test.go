@@ -88,21 +88,16 @@ func testServer(t testing.TB, config Config) (*Server, Group) {
 		t.Fatal(err)
 	}
 	g := Group{Server: s, Prefix: "/b/{boxId}"}
-	ok := []Response{{Status: http.StatusOK, Body: nms.Name{}}}
-	Register(g, Operation{ID: "get", Method: http.MethodGet, Path: "/items/{item}", Access: ByReaders, Responses: ok},
-		func(c *Call, p *echoParams) error {
-			return c.Reply(http.StatusOK, nms.Name{Value: strings.Join([]string{c.BaseURL(), c.Box.String(), c.Actor.ID, c.Actor.Role, p.Item, p.Shape}, " ")})
+	Handle(g, Operation{ID: "get", Method: http.MethodGet, Path: "/items/{item}", Access: ByReaders},
+		func(c *Call, p *echoParams) (nms.Name, error) {
+			return nms.Name{Value: strings.Join([]string{c.BaseURL(), c.Box.String(), c.Actor.ID, c.Actor.Role, p.Item, p.Shape}, " ")}, nil
 		})
-	Register(g, Operation{ID: "put", Method: http.MethodPut, Path: "/items/{item}", Access: ByWriters, Request: nms.FlagList{}, Responses: ok},
-		func(c *Call, _ *echoParams) error {
-			var flags nms.FlagList
-			if err := c.Read(&flags); err != nil {
-				return err
-			}
-			return c.Reply(http.StatusOK, flags)
-		})
+	HandleWithBody(g, Operation{ID: "put", Method: http.MethodPut, Path: "/items/{item}", Access: ByWriters},
+		func(_ *Call, _ *echoParams, flags nms.FlagList) (nms.FlagList, error) { return flags, nil })
 	return s, g
 }
+
+func noContent(*Call, *NoParams) (NoContent, error) { return NoContent{}, nil }
 
 // send takes headers as "Name: value".
 func send(s *Server, token, method, target, body string, headers ...string) *httptest.ResponseRecorder {
@@ -140,7 +135,7 @@ func TestEachRuleAdmitsExactlyItsCallers(t *testing.T) {
 		ByContentServer: "content", ByAdmin: "admin", ByAuditor: "auditor scoped",
 	} {
 		path := "/rule" + strconv.Itoa(int(rule))
-		Register(g, Operation{ID: path, Method: http.MethodGet, Path: path, Access: rule}, func(c *Call, _ *NoParams) error { return c.NoContent() })
+		Handle(g, Operation{ID: path, Method: http.MethodGet, Path: path, Access: rule}, noContent)
 		for name := range testCallers() {
 			want := http.StatusForbidden
 			if strings.Contains(admitted, name) {
@@ -167,7 +162,7 @@ func TestCredentials(t *testing.T) {
 		t.Errorf("the refusal tells whether the box exists:\n%s\n%s", exists, missing)
 	}
 
-	Register(g, Operation{ID: "deposit", Method: http.MethodPost, Path: "/in", Access: ByServer}, func(c *Call, _ *NoParams) error { return c.NoContent() })
+	Handle(g, Operation{ID: "deposit", Method: http.MethodPost, Path: "/in", Access: ByServer}, noContent)
 	certificates := []*x509.Certificate{{}}
 	for want, state := range map[int]*tls.ConnectionState{204: {VerifiedChains: [][]*x509.Certificate{certificates}}, 403: {PeerCertificates: certificates}} {
 		w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodPost, annsBox+"/in", nil)
@@ -186,7 +181,7 @@ func TestAnOperationNeedsASoundRule(t *testing.T) {
 					t.Errorf("the rule %q was accepted on a path with no box", rule)
 				}
 			}()
-			Register(Group{Server: s}, Operation{ID: rule.String(), Method: http.MethodGet, Path: "/open" + strconv.Itoa(int(rule)), Access: rule}, func(*Call, *NoParams) error { return nil })
+			Handle(Group{Server: s}, Operation{ID: rule.String(), Method: http.MethodGet, Path: "/open" + strconv.Itoa(int(rule)), Access: rule}, noContent)
 		}()
 	}
 }
@@ -231,7 +226,7 @@ func TestErrors(t *testing.T) {
 	var log bytes.Buffer
 	s, _ := testServer(t, Config{Logger: slog.New(slog.NewTextHandler(&log, nil))})
 	var handle func() error
-	Register(Group{Server: s}, Operation{ID: "fail", Method: http.MethodGet, Path: "/fail", Access: ByAnyone}, func(*Call, *NoParams) error { return handle() })
+	Handle(Group{Server: s}, Operation{ID: "fail", Method: http.MethodGet, Path: "/fail", Access: ByAnyone}, func(*Call, *NoParams) (NoContent, error) { return NoContent{}, handle() })
 	for _, tc := range []struct {
 		err    error
 		status int
@@ -260,19 +255,17 @@ func TestErrors(t *testing.T) {
 	}
 }
 
-func TestReadJSON(t *testing.T) {
+func TestAJSONBodyIsHeldToItsType(t *testing.T) {
 	s, g := testServer(t, Config{})
 	g.Style = PlainJSON
 	type hold struct {
-		Reason string `json:"reason"`
+		Reason string   `json:"reason" maxLength:"5"`
+		Kind   string   `json:"kind,omitempty" enum:"civil,criminal"`
+		Days   int      `json:"days,omitempty" minimum:"0"`
+		Boxes  []string `json:"boxes,omitempty"`
 	}
-	Register(g, Operation{ID: "hold", Method: http.MethodPut, Path: "/hold", Access: ByAdmin, Request: hold{}}, func(c *Call, _ *NoParams) error {
-		var body hold
-		if err := c.ReadJSON(&body); err != nil {
-			return err
-		}
-		return c.ReplyJSON(http.StatusOK, body)
-	})
+	HandleWithBody(g, Operation{ID: "hold", Method: http.MethodPut, Path: "/hold", Access: ByAdmin},
+		func(_ *Call, _ *NoParams, body hold) (hold, error) { return body, nil })
 	put := func(body string) *httptest.ResponseRecorder {
 		return send(s, "admin", http.MethodPut, annsBox+"/hold", body, "Accept: application/xml")
 	}
@@ -280,6 +273,15 @@ func TestReadJSON(t *testing.T) {
 	expect(t, "a misspelt member", put(`{"reson":"a"}`), 400, "reson")
 	expect(t, "the wrong type", put(`{"reason":1}`), 400, `["reason"`)
 	expect(t, "a lone surrogate", put(`{"reason":"\udc00"}`), 400, "body.reason")
+	expect(t, "other spellings", put(`{"REASON":"a","kind":" Civil","days":3.0,"boxes":null}`), 200, `{"reason":"a","kind":"civil","days":3}`)
+	expect(t, "a blank member", put(`{"reason":" "}`), 400, `["reason","is required"]`)
+	expect(t, "two spellings", put(`{"reason":"a","Reason":"b"}`), 400, `["reason","is given twice"]`)
+	expect(t, "a length", put(`{"reason":"abcdef"}`), 400, `["reason","is too long: the limit is 5 bytes"]`)
+	expect(t, "a minimum", put(`{"reason":"a","days":-1}`), 400, `["days","must be at least 0"]`)
+	expect(t, "a huge number", put(`{"reason":"a","days":99999999999999999999}`), 400, `["days","is out of range"]`)
+	expect(t, "an enumeration", put(`{"reason":"a","kind":"x"}`), 400, "SVC0003", `["kind","civil, criminal"]`)
+	expect(t, "too many values", put(`{"boxes":[`+strings.Repeat("0,", 200_000)+`0]}`), 400, "more than 200000 values")
+	expect(t, "a caller with no right", send(s, "ann", http.MethodPut, annsBox+"/hold?x=1", `{"days":-1}`), 403)
 	expect(t, "trailing junk", put(`{} {}`), 400, "well-formed")
 }
 

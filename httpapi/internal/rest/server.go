@@ -1,8 +1,8 @@
 // Package rest is the kit, on Huma and chi, with which every HTTP API of the store is built.
 //
-// An API makes a [Group] and calls [Register] for each operation. The kit then
-// authenticates and authorises, negotiates the format, binds the parameters,
-// turns errors into OMA's requestError, and describes it all in OpenAPI.
+// An API makes a [Group] and calls [Handle] or [HandleWithBody] for each operation. From the types of the handler's
+// parameters, body and result, Huma makes the schemas that both describe the operation in OpenAPI and validate its requests.
+// The kit authenticates and authorises, negotiates the format, and turns errors into OMA's requestError.
 package rest
 
 import (
