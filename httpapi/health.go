@@ -19,26 +19,25 @@ type health struct {
 
 func registerHealth(server *rest.Server, ready func(context.Context) error) {
 	g := rest.Group{Server: server, Tag: "Service", Style: rest.PlainJSON}
-	ok := rest.Response{Status: http.StatusOK, Body: health{}}
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "getHealth", Method: http.MethodGet, Path: "/healthz", Access: rest.ByAnyone,
-		Summary: "Check that the process is alive", Responses: []rest.Response{ok},
-	}, func(c *rest.Call, _ *rest.NoParams) error {
-		return c.ReplyJSON(http.StatusOK, health{"ok"})
+		Summary: "Check that the process is alive",
+	}, func(*rest.Call, *rest.NoParams) (health, error) {
+		return health{"ok"}, nil
 	})
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "getReadiness", Method: http.MethodGet, Path: "/readyz", Access: rest.ByAnyone,
-		Summary: "Check that the store can serve", Description: "It answers 503 while it cannot, and the log says why.",
-		Responses: []rest.Response{ok},
-	}, func(c *rest.Call, _ *rest.NoParams) error {
+		Summary:  "Check that the store can serve",
+		Refusals: map[int]string{http.StatusServiceUnavailable: "It cannot, and the log says why."},
+	}, func(c *rest.Call, _ *rest.NoParams) (health, error) {
 		ctx, cancel := context.WithTimeout(c.Context(), readyTimeout)
 		defer cancel()
 		if err := ready(ctx); errors.Is(err, domain.ErrUnavailable) {
-			return err
+			return health{}, err
 		} else if err != nil {
 			// Anyone may ask, so the cause, which can name hosts, goes only to the log.
-			return fmt.Errorf("%w: %w", domain.ErrUnavailable.Because("the store is not ready"), err)
+			return health{}, fmt.Errorf("%w: %w", domain.ErrUnavailable.Because("the store is not ready"), err)
 		}
-		return c.ReplyJSON(http.StatusOK, health{"ok"})
+		return health{"ok"}, nil
 	})
 }

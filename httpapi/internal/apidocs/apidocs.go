@@ -8,7 +8,6 @@ import (
 	_ "embed"
 	"encoding/base64"
 	"encoding/json"
-	"fmt"
 	"html/template"
 	"net/http"
 	"sync"
@@ -25,6 +24,15 @@ var (
 	pageTemplate = template.Must(template.New("page").Parse(pageSource))
 )
 
+type documentAnswer struct {
+	JSON []byte `status:"200" contentType:"application/json"`
+}
+
+type pageAnswer struct {
+	Policy string `header:"Content-Security-Policy"`
+	HTML   []byte `status:"200" contentType:"text/html; charset=utf-8"`
+}
+
 // Register adds /openapi.json and /docs. They describe the operations registered before, so call it last.
 func Register(server *rest.Server) {
 	// Both are written when first asked for, which keeps the work out of a node's start.
@@ -33,20 +41,19 @@ func Register(server *rest.Server) {
 	policy := "default-src 'none'; frame-ancestors 'none'; style-src 'sha256-" + base64.StdEncoding.EncodeToString(styleHash[:]) + "'"
 
 	g := rest.Group{Server: server, Tag: "Service", Style: rest.PlainJSON}
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "getOpenAPI", Method: http.MethodGet, Path: "/openapi.json", Access: rest.ByAnyone,
-		Summary:   "Describe the APIs in OpenAPI 3.1",
-		Responses: []rest.Response{{Status: http.StatusOK, Body: rest.Content("application/json")}},
-	}, func(c *rest.Call, _ *rest.NoParams) error {
-		return reply(c, "application/json", document)
+		Summary: "Describe the APIs in OpenAPI 3.1",
+	}, func(*rest.Call, *rest.NoParams) (documentAnswer, error) {
+		written, err := document()
+		return documentAnswer{written}, err
 	})
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "getDocs", Method: http.MethodGet, Path: "/docs", Access: rest.ByAnyone,
-		Summary:   "Show this reference",
-		Responses: []rest.Response{{Status: http.StatusOK, Body: rest.Content("text/html")}},
-	}, func(c *rest.Call, _ *rest.NoParams) error {
-		c.Header().Set("Content-Security-Policy", policy)
-		return reply(c, "text/html; charset=utf-8", page)
+		Summary: "Show this reference",
+	}, func(*rest.Call, *rest.NoParams) (pageAnswer, error) {
+		written, err := page()
+		return pageAnswer{policy, written}, err
 	})
 
 	spec, operations := server.OpenAPI()
@@ -56,12 +63,4 @@ func Register(server *rest.Server) {
 		err := pageTemplate.Execute(&html, newReference(spec, operations))
 		return html.Bytes(), err
 	})
-}
-
-func reply(c *rest.Call, contentType string, write func() ([]byte, error)) error {
-	body, err := write()
-	if err != nil {
-		return fmt.Errorf("describe the APIs: %w", err)
-	}
-	return c.ReplyBytes(http.StatusOK, contentType, body)
 }

@@ -1,6 +1,7 @@
 package apidocs
 
 import (
+	"cmp"
 	"fmt"
 	"html/template"
 	"maps"
@@ -65,7 +66,7 @@ func newReference(spec *huma.OpenAPI, operations []*huma.Operation) reference {
 		t := namedType{Name: name}
 		for _, field := range slices.Sorted(maps.Keys(schemas[name].Properties)) {
 			schema := schemas[name].Properties[field]
-			t.Fields = append(t.Fields, row{field, requirement(slices.Contains(schemas[name].Required, field)), schema.Description, describe(schema)})
+			t.Fields = append(t.Fields, row{field, rules(schema, slices.Contains(schemas[name].Required, field)), schema.Description, describe(schema)})
 		}
 		ref.Types = append(ref.Types, t)
 	}
@@ -75,7 +76,7 @@ func newReference(spec *huma.OpenAPI, operations []*huma.Operation) reference {
 func newOperation(op *huma.Operation) operation {
 	shown := operation{Operation: op, Access: fmt.Sprint(op.Extensions[rest.AccessExtension])}
 	for _, p := range op.Parameters {
-		shown.Parameters = append(shown.Parameters, row{p.Name, "in the " + p.In, p.Description, describe(p.Schema)})
+		shown.Parameters = append(shown.Parameters, row{p.Name, strings.TrimSuffix("in the "+p.In+", "+rules(p.Schema, p.Required), ", "), p.Description, describe(p.Schema)})
 	}
 	if body := op.RequestBody; body != nil {
 		shown.Bodies = append(shown.Bodies, bodyRow("Request", "", body.Content))
@@ -101,11 +102,23 @@ func bodyRow(name, description string, content map[string]*huma.MediaType) row {
 	return r
 }
 
-func requirement(required bool) string {
+// rules lists what a parameter or a field must keep to.
+func rules(schema *huma.Schema, required bool) string {
+	var all []string
 	if required {
-		return "required"
+		all = append(all, "required")
 	}
-	return ""
+	value := cmp.Or(schema.Items, schema)
+	return strings.Join(slices.Concat(all,
+		bound("at least %d items", schema.MinItems), bound("at most %d items", schema.MaxItems), bound("at most %d bytes", value.MaxLength),
+		bound("from %v", value.Minimum), bound("up to %v", value.Maximum)), ", ")
+}
+
+func bound[N int | float64](format string, n *N) []string {
+	if n == nil {
+		return nil
+	}
+	return []string{fmt.Sprintf(format, *n)}
 }
 
 func describe(schema *huma.Schema) (spans []span) {

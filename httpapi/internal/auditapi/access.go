@@ -10,7 +10,7 @@ import (
 
 type accessParams struct {
 	Period
-	Actor   string `query:"actor"`
+	Actor   string `query:"actor" maxLength:"1024"`
 	Outcome string `query:"outcome" enum:"allowed,refused,disclosed"`
 	OrderedPage
 }

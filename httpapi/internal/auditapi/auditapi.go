@@ -32,17 +32,10 @@ func Register(server *rest.Server, reader *audit.Reader, bodies download.Bodies,
 	a.registerAccess(store, box)
 }
 
-// get adds an operation for auditors that answers with what read returns.
-func get[P, R any](g rest.Group, op rest.Operation, read func(*rest.Call, *P) (R, error)) {
-	var example R
-	op.Method, op.Access, op.Responses = http.MethodGet, rest.ByAuditor, []rest.Response{{Status: http.StatusOK, Body: example}}
-	rest.Register(g, op, func(c *rest.Call, params *P) error {
-		answer, err := read(c, params)
-		if err != nil {
-			return err
-		}
-		return c.ReplyJSON(http.StatusOK, answer)
-	})
+// get adds an operation with which auditors read.
+func get[P, A any](g rest.Group, op rest.Operation, read func(*rest.Call, *P) (A, error)) {
+	op.Method, op.Access = http.MethodGet, rest.ByAuditor
+	rest.Handle(g, op, read)
 }
 
 func scopeOf(c *rest.Call) audit.Scope { return audit.ScopeOf(c.Caller.AuditBoxes) }

@@ -11,7 +11,7 @@ type conversationsParams struct {
 }
 
 type threadParams struct {
-	Conversation string `query:"conversation" required:"true"`
+	Conversation string `query:"conversation" maxLength:"1024" required:"true"`
 	Moment
 	OrderedPage
 }

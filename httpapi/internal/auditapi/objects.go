@@ -2,7 +2,6 @@ package auditapi
 
 import (
 	"context"
-	"net/http"
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/httpapi/internal/download"
@@ -25,13 +24,9 @@ func (a *api) registerObjects(box rest.Group) {
 	box.Prefix += "/objects/{objectId}"
 	get(box, rest.Operation{ID: "getPastObject", Summary: "Show an object as it was"},
 		func(c *rest.Call, p *ObjectAt) (audit.Object, error) { return readObject(c, *p, a.audit.Object) })
-	rest.Register(box, rest.Operation{
-		ID: "getPastPayload", Method: http.MethodGet, Path: "/payload", Access: rest.ByAuditor,
-		Summary: "Download a payload as it was", Responses: download.Responses,
-	}, a.getPayload)
-	rest.Register(box, rest.Operation{
-		ID: "getPastPayloadPart", Method: http.MethodGet, Path: "/payloadParts/{payloadPartId}", Access: rest.ByAuditor,
-		Summary: "Download one part of a payload as it was", Responses: download.Responses,
+	get(box, rest.Operation{ID: "getPastPayload", Path: "/payload", Summary: "Download a payload as it was", Refusals: download.Refusals}, a.getPayload)
+	get(box, rest.Operation{
+		ID: "getPastPayloadPart", Path: "/payloadParts/{payloadPartId}", Summary: "Download one part of a payload as it was", Refusals: download.Refusals,
 	}, a.getPayloadPart)
 }
 
@@ -47,18 +42,12 @@ func readObject[T any](c *rest.Call, p ObjectAt, read func(context.Context, doma
 	return read(c.Context(), c.Box, id, at)
 }
 
-func (a *api) getPayload(c *rest.Call, p *ObjectAt) error {
+func (a *api) getPayload(c *rest.Call, p *ObjectAt) (download.Answer, error) {
 	payload, err := readObject(c, *p, a.audit.Payload)
-	if err != nil {
-		return err
-	}
-	return download.Payload(c, a.bodies, payload)
+	return download.Answer{Bytes: func() error { return download.Payload(c, a.bodies, payload) }}, err
 }
 
-func (a *api) getPayloadPart(c *rest.Call, p *partParams) error {
+func (a *api) getPayloadPart(c *rest.Call, p *partParams) (download.Answer, error) {
 	payload, err := readObject(c, p.ObjectAt, a.audit.Payload)
-	if err != nil {
-		return err
-	}
-	return download.Part(c, a.bodies, payload, p.PartID)
+	return download.Answer{Bytes: func() error { return download.Part(c, a.bodies, payload, p.PartID) }}, err
 }

@@ -11,9 +11,9 @@ import (
 type timelineParams struct {
 	Period
 	Types        []string `query:"type,explode" doc:"A type of event. For several, repeat it or put commas between."`
-	Actor        string   `query:"actor"`
+	Actor        string   `query:"actor" maxLength:"1024"`
 	Object       string   `query:"object" doc:"An object's id."`
-	Conversation string   `query:"conversation" doc:"Selects the events that touch its messages."`
+	Conversation string   `query:"conversation" maxLength:"1024" doc:"Selects the events that touch its messages."`
 	OrderedPage
 }
 

@@ -41,8 +41,8 @@ func fetch(t *testing.T, segments []segment, header, value string) (int, http.He
 		t.Fatal(err)
 	}
 	op := rest.Operation{ID: "get", Method: http.MethodGet, Path: "/", Access: rest.ByAnyone}
-	rest.Register(rest.Group{Server: server}, op, func(c *rest.Call, _ *rest.NoParams) error {
-		return download{contentType: "text/html", etag: "v1", segments: segments}.serve(c)
+	rest.Handle(rest.Group{Server: server}, op, func(c *rest.Call, _ *rest.NoParams) (Answer, error) {
+		return Answer{func() error { return download{contentType: "text/html", etag: "v1", segments: segments}.serve(c) }}, nil
 	})
 	listener := httptest.NewServer(server)
 	defer listener.Close()

@@ -27,6 +27,17 @@ var Responses = []rest.Response{
 	{Status: http.StatusRequestedRangeNotSatisfiable, Body: oma.RequestError{}},
 }
 
+// Answer is that of an operation that ends in [Payload] or [Part].
+type Answer struct {
+	Bytes rest.Stream `status:"200,206,304" contentType:"*/*" doc:"The bytes in their own media type: all, the range asked for, or none if they have not changed."`
+}
+
+// Refusals are those of such an operation.
+var Refusals = map[int]string{
+	http.StatusPreconditionFailed:           "If-Match names another ETag.",
+	http.StatusRequestedRangeNotSatisfiable: "Range is malformed, or lies beyond the end.",
+}
+
 // Whole returns the parts that [Payload] serves: those that were uploaded, or else a lone file that was fetched.
 func Whole(p domain.Payload) []domain.Part {
 	firstLink := slices.IndexFunc(p.Parts, func(part domain.Part) bool { return part.Link != "" })

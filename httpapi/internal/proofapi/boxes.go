@@ -9,26 +9,21 @@ import (
 	"mcstore.example/mcstore/projections/audit"
 )
 
-const zipType = "application/zip"
-
 func (a *api) registerBoxes(g rest.Group) {
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "proveInclusion", Method: http.MethodGet, Path: "/inclusion", Access: rest.ByAuditor,
 		Summary:     "Prove that an event is in the log",
 		Description: "The event as stored, with an RFC 6962 inclusion proof.",
-		Responses:   []rest.Response{{Status: http.StatusOK, Body: inclusionProof{}}},
 	}, a.inclusion)
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "checkChain", Method: http.MethodGet, Path: "/chain", Access: rest.ByAuditor,
 		Summary:     "Check the history of a box",
-		Description: "The store reads every event of the box, and checks it against the one before and against the tree.",
-		Responses:   []rest.Response{{Status: http.StatusOK, Description: "The verdict, good or bad.", Body: chainCheck{}}},
+		Description: "The store reads every event of the box, and checks it against the one before and against the tree. The answer is the verdict, good or bad.",
 	}, a.chain)
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "exportEvidence", Method: http.MethodGet, Path: "/export", Access: rest.ByAuditor,
 		Summary:     "Download an evidence bundle",
 		Description: "A ZIP of the box or of a period, which `mcstore verify` checks offline. If the export fails on the way, the connection is cut.",
-		Responses:   []rest.Response{{Status: http.StatusOK, Body: rest.Content(zipType)}},
 	}, a.export)
 }
 
@@ -44,12 +39,12 @@ type inclusionProof struct {
 	Checkpoint string   `json:"checkpoint"`
 }
 
-func (a *api) inclusion(c *rest.Call, p *inclusionParams) error {
+func (a *api) inclusion(c *rest.Call, p *inclusionParams) (inclusionProof, error) {
 	in, err := a.prover.Inclusion(c.Context(), c.Box, p.Revision, p.Size)
 	if err != nil {
-		return explained(err)
+		return inclusionProof{}, explained(err)
 	}
-	return c.ReplyJSON(http.StatusOK, inclusionProof{string(in.Event), in.Index, inBase64(in.Proof), string(in.Checkpoint.Signed)})
+	return inclusionProof{string(in.Event), in.Index, inBase64(in.Proof), string(in.Checkpoint.Signed)}, nil
 }
 
 // explained shows an auditor a fault in the history, which is no secret from them.
@@ -73,16 +68,16 @@ type chainFault struct {
 	Reason   string `json:"reason"`
 }
 
-func (a *api) chain(c *rest.Call, _ *rest.NoParams) error {
+func (a *api) chain(c *rest.Call, _ *rest.NoParams) (chainCheck, error) {
 	check, err := a.prover.CheckChain(c.Context(), c.Box)
 	if err != nil {
-		return err
+		return chainCheck{}, err
 	}
 	answer := chainCheck{Verified: check.Fault == nil, Events: check.Events, Hash: check.Hash.String(), Checkpoint: string(check.Checkpoint.Signed)}
 	if check.Fault != nil {
 		answer.Fault = &chainFault{check.Fault.Revision, check.Fault.Reason}
 	}
-	return c.ReplyJSON(http.StatusOK, answer)
+	return answer, nil
 }
 
 type exportParams struct {
@@ -90,21 +85,26 @@ type exportParams struct {
 	Until string `query:"until" doc:"The period ends just before this time."`
 }
 
-func (a *api) export(c *rest.Call, p *exportParams) error {
+type bundle struct {
+	Disposition string      `header:"Content-Disposition"`
+	ZIP         rest.Stream `status:"200" contentType:"application/zip"`
+}
+
+func (a *api) export(c *rest.Call, p *exportParams) (bundle, error) {
 	period, err := audit.ParsePeriod(p.From, p.Until)
 	if err != nil {
-		return err
+		return bundle{}, err
 	}
 	export, err := a.prover.Export(c.Context(), c.Box, period.From, period.Until, c.Actor.ID)
 	if err != nil {
-		return explained(err)
+		return bundle{}, explained(err)
 	}
-	header := c.Header()
-	header.Set("Content-Type", zipType)
-	header.Set("Content-Disposition", `attachment; filename="`+export.FileName+`"`)
-	header.Set("Cache-Control", "no-store")
-	if c.Request.Method == http.MethodHead {
-		return nil
-	}
-	return explained(export.Write(c.Context(), c.Writer()))
+	return bundle{Disposition: `attachment; filename="` + export.FileName + `"`, ZIP: func() error {
+		c.Header().Set("Content-Type", "application/zip")
+		c.Header().Set("Cache-Control", "no-store")
+		if c.Request.Method == http.MethodHead {
+			return nil
+		}
+		return explained(export.Write(c.Context(), c.Writer()))
+	}}, nil
 }

@@ -11,7 +11,9 @@ import (
 	"mcstore.example/mcstore/projections/proof"
 )
 
-const plainText = "text/plain; charset=utf-8"
+type plainText struct {
+	Text []byte `status:"200" contentType:"text/plain; charset=utf-8"`
+}
 
 type api struct{ prover *proof.Prover }
 
@@ -19,23 +21,20 @@ type api struct{ prover *proof.Prover }
 func Register(server *rest.Server, prover *proof.Prover) {
 	a := &api{prover}
 	store := rest.Group{Server: server, Prefix: "/audit/v1", Tag: "Evidence", Style: rest.PlainJSON}
-	rest.Register(store, rest.Operation{
+	rest.Handle(store, rest.Operation{
 		ID: "getPublicKey", Method: http.MethodGet, Path: "/key", Access: rest.ByAuditor | rest.ByAdmin,
 		Summary:     "Get the store's public key",
 		Description: "It checks checkpoints and evidence bundles, and never changes. Keep a copy outside the store.",
-		Responses:   []rest.Response{{Status: http.StatusOK, Body: rest.Content("text/plain")}},
 	}, a.key)
-	rest.Register(store, rest.Operation{
+	rest.Handle(store, rest.Operation{
 		ID: "getCheckpoint", Method: http.MethodGet, Path: "/checkpoint", Access: rest.ByAuditor | rest.ByAdmin,
 		Summary:     "Get a signed checkpoint",
 		Description: "It covers every write acknowledged so far. Whoever keeps it can later detect any change to that history.",
-		Responses:   []rest.Response{{Status: http.StatusOK, Body: rest.Content("text/plain")}},
 	}, a.checkpoint)
-	rest.Register(store, rest.Operation{
+	rest.Handle(store, rest.Operation{
 		ID: "proveConsistency", Method: http.MethodGet, Path: "/consistency", Access: rest.ByAuditor | rest.ByAdmin,
 		Summary:     "Prove that the log has only grown",
 		Description: "An RFC 6962 consistency proof from the tree of an earlier checkpoint.",
-		Responses:   []rest.Response{{Status: http.StatusOK, Body: consistencyProof{}}},
 	}, a.consistency)
 
 	box := store
@@ -43,16 +42,13 @@ func Register(server *rest.Server, prover *proof.Prover) {
 	a.registerBoxes(box)
 }
 
-func (a *api) key(c *rest.Call, _ *rest.NoParams) error {
-	return c.ReplyBytes(http.StatusOK, plainText, []byte(a.prover.Key().String()+"\n"))
+func (a *api) key(*rest.Call, *rest.NoParams) (plainText, error) {
+	return plainText{[]byte(a.prover.Key().String() + "\n")}, nil
 }
 
-func (a *api) checkpoint(c *rest.Call, _ *rest.NoParams) error {
+func (a *api) checkpoint(c *rest.Call, _ *rest.NoParams) (plainText, error) {
 	checkpoint, err := a.prover.Checkpoint(c.Context())
-	if err != nil {
-		return err
-	}
-	return c.ReplyBytes(http.StatusOK, plainText, checkpoint.Signed)
+	return plainText{checkpoint.Signed}, err
 }
 
 type consistencyParams struct {
@@ -65,12 +61,12 @@ type consistencyProof struct {
 	Checkpoint string   `json:"checkpoint" doc:"Of the later tree."`
 }
 
-func (a *api) consistency(c *rest.Call, p *consistencyParams) error {
+func (a *api) consistency(c *rest.Call, p *consistencyParams) (consistencyProof, error) {
 	hashes, checkpoint, err := a.prover.Consistency(c.Context(), p.From, p.Size)
 	if err != nil {
-		return err
+		return consistencyProof{}, err
 	}
-	return c.ReplyJSON(http.StatusOK, consistencyProof{inBase64(hashes), string(checkpoint.Signed)})
+	return consistencyProof{inBase64(hashes), string(checkpoint.Signed)}, nil
 }
 
 func inBase64(hashes []tlog.Hash) []string {
