@@ -265,7 +265,7 @@ func TestUsersLinksCanBeRefused(t *testing.T) {
 	link := files.url + "/files/a"
 	c.do("POST", "/objects", linking(link)).refused(403, "POL0001", "retrieveFile=No")
 	bulk := c.do("POST", "/objects/operations/bulkCreation", jsonf(`{"objectList":{"object":[{"payloadPart":[{"href":%s}]}]}}`, link))
-	equal(t, "a bulk deposit names the cause", strings.Contains(string(bulk.body), "user-link"), true)
+	equal(t, "a bulk deposit names the cause", strings.Contains(bulk.body, "user-link"), true)
 	kept := c.do("POST", "/objects?retrieveFile=No", linking(link)).want(201).doc()
 	copied := c.transfer("copyToFolder", "root", nil, []string{kept.id()}).want(200).doc().Responses[0].Success
 	for _, object := range []string{kept.ResourceURL, copied.ResourceURL} {

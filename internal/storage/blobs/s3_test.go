@@ -156,7 +156,8 @@ func TestS3ThatGoesSilentHalfwayIsAnOutage(t *testing.T) {
 	})
 	calls.Go(func() {
 		var last error
-		for _, last = range store.List(ctx, "a") {
+		for _, err := range store.List(ctx, "a") {
+			last = err
 		}
 		wantError(t, "listing", last, blobs.ErrUnavailable)
 	})

@@ -145,7 +145,7 @@ func (d watchedDownload) Read(p []byte) (int, error) {
 	d.watchdog.timer.Reset(d.watchdog.silence)
 	n, err := d.body.Read(p)
 	d.watchdog.timer.Stop()
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		err = d.watchdog.explain(err)
 	}
 	return n, err
