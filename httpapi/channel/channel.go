@@ -39,8 +39,8 @@ func (t Type) DataType() string { return prefix + ":" + string(t) + "Data" }
 
 // Channel is a queue of notifications for one device.
 type Channel struct {
-	ClientCorrelator string  `json:"clientCorrelator,omitempty" doc:"Makes a repeated creation return the same channel."`
-	ApplicationTag   string  `json:"applicationTag,omitempty"`
+	ClientCorrelator string  `json:"clientCorrelator,omitempty" maxLength:"4096" doc:"Makes a repeated creation return the same channel."`
+	ApplicationTag   string  `json:"applicationTag,omitempty" maxLength:"4096"`
 	Type             Type    `json:"channelType" doc:"LongPolling, WebSockets or NativeChannel."`
 	Data             *Data   `json:"channelData,omitempty"`
 	Lifetime         *uint32 `json:"channelLifetime,omitempty" doc:"Seconds. Absent or 0 lets the server choose."`
@@ -54,8 +54,8 @@ type Data struct {
 
 	ChannelURL        string            `json:"channelURL,omitempty" format:"uri-reference" doc:"Set by the server. Where to poll, or to open the socket."`
 	SubType           string            `json:"channelSubType,omitempty" doc:"NativeChannel: the push service, such as GCM, APNS or WNS."`
-	RegistrationToken string            `json:"registrationToken,omitempty" doc:"NativeChannel: the device's address at the push service."`
-	SubTypeVersion    string            `json:"channelSubTypeVersion,omitempty"`
+	RegistrationToken string            `json:"registrationToken,omitempty" maxLength:"4096" checkedBy:"domain" doc:"NativeChannel: the device's address at the push service."`
+	SubTypeVersion    string            `json:"channelSubTypeVersion,omitempty" maxLength:"4096" checkedBy:"domain"`
 	MaxNotifications  uint32            `json:"maxNotifications,omitempty" doc:"The most notifications in one list."`
 	MaxWaitTime       *uint32           `json:"maxWaitTime,omitempty" doc:"LongPolling: seconds to hold the first notification, so that more can join it."`
 	LargeDataPolling  *LargeDataPolling `json:"largeDataPolling,omitempty"`

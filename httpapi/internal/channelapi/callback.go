@@ -23,44 +23,29 @@ type callbackParams struct {
 }
 
 func (a *api) registerCallback(g rest.Group) {
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "notifyChannel", Method: http.MethodPost, Path: callbacksPath + "{secret}", Access: rest.ByServer,
 		Summary:     "Queue a notification from a message store",
-		Description: "The callbackURL of a channel. While the channel's queue is full, the answer is 503 (TS 24.282 §21.2.16.3).",
-		Request:     nms.EventList{},
-		Responses: []rest.Response{
-			{Status: http.StatusNoContent, Description: "It is queued durably."},
-			{Status: http.StatusNotFound, Description: "The channel was deleted or has expired.", Body: oma.RequestError{}},
-		},
+		Description: "The callbackURL of a channel. The answer is 204 once the list is queued durably, and 503 while the queue is full (TS 24.282 §21.2.16.3).",
+		Refusals:    map[int]string{http.StatusNotFound: "The channel was deleted or has expired."},
 	}, a.notify)
 }
 
-func (a *api) notify(c *rest.Call, p *callbackParams) error {
+func (a *api) notify(c *rest.Call, p *callbackParams, list nms.EventList) (rest.NoContent, error) {
 	target, err := a.hub.Find(c.Context(), p.Secret)
 	if err != nil {
-		return err
-	}
-	posted, err := c.ReadAll()
-	if err != nil {
-		return err
-	}
-	var list nms.EventList
-	if err := c.Decode(posted, &list); err != nil {
-		return err
+		return rest.NoContent{}, err
 	}
 	format := c.RequestFormat()
 	_, label := oma.ParseContentType(c.Request.Header.Get("Content-Type"))
-	body := asPosted(format, label, posted)
+	body := asPosted(format, label, c.Posted())
 	if body == nil {
 		body = oma.Encode(format, list)
 	}
 	if len(body) > maxNotificationBytes {
-		return domain.ErrTooLarge.About("nmsEventList").Because("%d bytes, and the limit is %d", len(body), maxNotificationBytes)
+		return rest.NoContent{}, domain.ErrTooLarge.About("nmsEventList").Because("%d bytes, and the limit is %d", len(body), maxNotificationBytes)
 	}
-	if err := a.hub.Post(c.Context(), target.ID, channels.Notification{MediaType: format.MediaType(), Body: body}); err != nil {
-		return err
-	}
-	return c.NoContent()
+	return rest.NoContent{}, a.hub.Post(c.Context(), target.ID, channels.Notification{MediaType: format.MediaType(), Body: body})
 }
 
 // utf8Declaration matches an XML declaration that names no other encoding.

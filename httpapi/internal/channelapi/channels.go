@@ -29,101 +29,81 @@ var (
 
 // Notification Channel §6.1, §6.2
 func (a *api) registerChannels(g rest.Group) {
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "listChannels", Method: http.MethodGet, Access: rest.ByOwner,
-		Summary: "List your channels", Responses: []rest.Response{{Status: http.StatusOK, Body: channel.List{}}},
+		Summary: "List your channels",
 	}, a.listChannels)
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "createChannel", Method: http.MethodPost, Access: rest.ByOwner,
 		Summary:     "Create a channel",
 		Description: "Give its callbackURL to subscriptions, and collect from its channelURL (TS 24.282 §21.2.19).",
-		Request:     channel.Channel{},
-		Responses: []rest.Response{
-			{Status: http.StatusCreated, Body: channel.Channel{}},
-			{Status: http.StatusOK, Description: "The clientCorrelator is that of this channel, which has been renewed.", Body: channel.Channel{}},
-			rest.CorrelatorClash,
-		},
+		Refusals:    rest.CorrelatorRefusals,
 	}, a.createChannel)
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "getChannel", Method: http.MethodGet, Path: "/{channelId}", Access: rest.ByOwner,
-		Summary: "Read a channel", Responses: []rest.Response{{Status: http.StatusOK, Body: channel.Channel{}}},
-	}, func(c *rest.Call, p *channelParams) error {
-		found, err := a.hub.Get(c.Context(), p.ref(c))
-		if err != nil {
-			return err
-		}
-		return c.Reply(http.StatusOK, channelView(c.BaseURL(), found))
-	})
-	rest.Register(g, rest.Operation{
+		Summary: "Read a channel",
+	}, a.getChannel)
+	rest.Handle(g, rest.Operation{
 		ID: "deleteChannel", Method: http.MethodDelete, Path: "/{channelId}", Access: rest.ByOwner,
 		Summary: "Delete a channel", Description: "Its queue goes with it, and an open poll ends with 404 (TS 24.282 §21.2.20).",
-		Responses: []rest.Response{{Status: http.StatusNoContent}},
-	}, func(c *rest.Call, p *channelParams) error {
-		if err := a.hub.Delete(c.Context(), p.ref(c)); err != nil {
-			return err
-		}
-		return c.NoContent()
-	})
+	}, a.deleteChannel)
 }
 
 // Notification Channel §6.4
 func (a *api) registerLifetime(g rest.Group) {
 	const path = "/{channelId}/channelLifetime"
-	responses := []rest.Response{{Status: http.StatusOK, Body: channel.Lifetime{}}}
-	reply := func(c *rest.Call, found channels.Channel, err error) error {
-		if err != nil {
-			return err
-		}
-		return c.Reply(http.StatusOK, channel.Lifetime{Lifetime: rest.Seconds(found.Remaining)})
-	}
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "getChannelLifetime", Method: http.MethodGet, Path: path, Access: rest.ByOwner,
-		Summary: "Read what is left of a channel's lifetime", Responses: responses,
-	}, func(c *rest.Call, p *channelParams) error {
-		found, err := a.hub.Get(c.Context(), p.ref(c))
-		return reply(c, found, err)
-	})
-	rest.Register(g, rest.Operation{
+		Summary: "Read what is left of a channel's lifetime",
+	}, a.getLifetime)
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "setChannelLifetime", Method: http.MethodPut, Path: path, Access: rest.ByOwner,
 		Summary: "Give a channel a new lifetime", Description: "Later polls reset it to this value (TS 24.282 §21.2.21).",
-		Request: channel.Lifetime{}, OptionalRequest: true, Responses: responses,
-	}, func(c *rest.Call, p *channelParams) error {
-		var wish channel.Lifetime
-		if err := c.ReadOptional(&wish); err != nil {
-			return err
-		}
-		found, err := a.hub.SetLifetime(c.Context(), p.ref(c), rest.Duration(wish.Lifetime))
-		return reply(c, found, err)
-	})
+	}, a.setLifetime)
 }
 
-func (a *api) listChannels(c *rest.Call, _ *rest.NoParams) error {
+func (a *api) getChannel(c *rest.Call, p *channelParams) (channel.Channel, error) {
+	found, err := a.hub.Get(c.Context(), p.ref(c))
+	return channelView(c.BaseURL(), found), err
+}
+
+func (a *api) deleteChannel(c *rest.Call, p *channelParams) (rest.NoContent, error) {
+	return rest.NoContent{}, a.hub.Delete(c.Context(), p.ref(c))
+}
+
+func (a *api) getLifetime(c *rest.Call, p *channelParams) (channel.Lifetime, error) {
+	found, err := a.hub.Get(c.Context(), p.ref(c))
+	return channel.Lifetime{Lifetime: rest.Seconds(found.Remaining)}, err
+}
+
+func (a *api) setLifetime(c *rest.Call, p *channelParams, wish *channel.Lifetime) (channel.Lifetime, error) {
+	found, err := a.hub.SetLifetime(c.Context(), p.ref(c), rest.Duration(cmp.Or(wish, &channel.Lifetime{}).Lifetime))
+	return channel.Lifetime{Lifetime: rest.Seconds(found.Remaining)}, err
+}
+
+func (a *api) listChannels(c *rest.Call, _ *rest.NoParams) (channel.List, error) {
 	found, err := a.hub.List(c.Context(), c.Box)
 	if err != nil {
-		return err
+		return channel.List{}, err
 	}
 	list := channel.List{ResourceURL: channelsURL(c.BaseURL(), c.Box.String())}
 	for _, each := range found {
 		list.Channels = append(list.Channels, channelView(c.BaseURL(), each))
 	}
-	return c.Reply(http.StatusOK, list)
+	return list, nil
 }
 
-func (a *api) createChannel(c *rest.Call, _ *rest.NoParams) error {
-	var wire channel.Channel
-	if err := c.Read(&wire); err != nil {
-		return err
-	}
+func (a *api) createChannel(c *rest.Call, _ *rest.NoParams, wire channel.Channel) (rest.Leased[channel.Channel], error) {
 	settings, err := a.settingsOf(c, wire)
 	if err != nil {
-		return err
+		return rest.Leased[channel.Channel]{}, err
 	}
 	made, isNew, err := a.hub.Create(c.Context(), c.Box, settings, rest.Duration(wire.Lifetime))
 	if err != nil {
-		return rest.AsCorrelatorClash(err, channels.ErrCorrelator, wire.ClientCorrelator)
+		return rest.Leased[channel.Channel]{}, rest.AsCorrelatorClash(err, channels.ErrCorrelator, wire.ClientCorrelator)
 	}
 	view := channelView(c.BaseURL(), made)
-	return c.ReplyCreated(isNew, view.ResourceURL, view)
+	return rest.Lease(isNew, view.ResourceURL, view), nil
 }
 
 func (a *api) settingsOf(c *rest.Call, wire channel.Channel) (s channels.Settings, err error) {
@@ -141,8 +121,7 @@ func (a *api) settingsOf(c *rest.Call, wire channel.Channel) (s channels.Setting
 	case channels.Push:
 		s.Device, err = deviceOf(c, data)
 	}
-	return s, cmp.Or(err,
-		domain.CheckText("clientCorrelator", s.Correlator, maxFieldBytes), domain.CheckText("applicationTag", s.Tag, maxFieldBytes))
+	return s, err
 }
 
 func (a *api) kindOf(channelType string) (channels.Kind, error) {

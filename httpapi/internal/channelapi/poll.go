@@ -25,7 +25,11 @@ type pollParams struct {
 	Wait      uint32 `query:"wait" doc:"An extension: seconds after which to answer at the latest, if fewer than the server's own timeout."`
 }
 
-// notificationList stands for the answer to a poll in the reference. channel.EncodeList writes the real one.
+type pollAnswer struct {
+	List rest.StreamOf[notificationList] `status:"200" doc:"In XML, a notificationList element that holds each nmsEventList."`
+}
+
+// notificationList is the shape of what channel.EncodeList puts together from notifications that are queued already encoded.
 type notificationList struct {
 	Notifications []struct {
 		EventList nms.EventList `json:"nmsEventList"`
@@ -35,39 +39,35 @@ type notificationList struct {
 
 // Notification Channel §6.3
 func (a *api) registerPoll(g rest.Group) {
-	list := rest.Response{Status: http.StatusOK, Body: notificationList{}, Description: "In XML, a notificationList element that holds each nmsEventList."}
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "pollChannel", Method: http.MethodPost, Path: "/{channelId}" + pollPath, Access: rest.ByOwner, Waits: true,
 		Summary:     "Wait for notifications",
 		Description: "The channelURL of a LongPolling channel. The list is empty if nothing came in time. Each poll renews the channel (TS 24.282 §21.2.22).",
-		Request:     channel.PollRequest{}, OptionalRequest: true,
-		Responses: []rest.Response{list, {Status: http.StatusConflict, Description: "A newer poll has taken over.", Body: oma.RequestError{}}},
+		Refusals:    map[int]string{http.StatusConflict: "A newer poll has taken over."},
 	}, a.poll)
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "pollLargeData", Method: http.MethodPost, Path: "/{channelId}" + largePollPath, Access: rest.ByOwner,
 		Summary:     "Collect what was too much to push",
 		Description: "The channelURL in a largePollingNotification. It answers at once, and ceases to exist after ncListComplete.",
-		Request:     channel.PollRequest{}, OptionalRequest: true, Responses: []rest.Response{list},
 	}, a.pollLarge)
 }
 
-func (a *api) poll(c *rest.Call, p *pollParams) error {
-	if err := c.ReadOptional(&channel.PollRequest{}); err != nil {
-		return err
-	}
+func (a *api) poll(c *rest.Call, p *pollParams, _ *channel.PollRequest) (pollAnswer, error) {
 	timeout := a.silence()
 	if p.Wait > 0 {
 		timeout = min(timeout, rest.Duration(&p.Wait))
 	}
 	if timeout = min(timeout, time.Until(c.Caller.Expires)); timeout <= 0 {
-		return errTokenExpired
+		return pollAnswer{}, errTokenExpired
 	}
 	deadline := time.Now().Add(timeout)
 	receiver, err := a.hub.Receive(c.Context(), channels.Ref{Owner: c.Box, ID: p.ChannelID}, channels.Poll, timeout)
 	if err != nil {
-		return err
+		return pollAnswer{}, err
 	}
-	return c.Park(a.hub.Draining(), func(c *rest.Call) error { return answerPoll(c, receiver, deadline) }, receiver.Close)
+	return pollAnswer{func() error {
+		return c.Park(a.hub.Draining(), func(c *rest.Call) error { return answerPoll(c, receiver, deadline) }, receiver.Close)
+	}}, nil
 }
 
 // silence is how long a poll or a socket may stay quiet from now: the poll timeout, less up to a tenth.
@@ -91,15 +91,9 @@ func answerPoll(c *rest.Call, receiver *channels.Receiver, deadline time.Time) e
 	return replyList(c, notifications, nil)
 }
 
-func (a *api) pollLarge(c *rest.Call, p *channelParams) error {
-	if err := c.ReadOptional(&channel.PollRequest{}); err != nil {
-		return err
-	}
+func (a *api) pollLarge(c *rest.Call, p *channelParams, _ *channel.PollRequest) (pollAnswer, error) {
 	notifications, complete, err := a.hub.TakeLarge(c.Context(), p.ref(c))
-	if err != nil {
-		return err
-	}
-	return replyList(c, notifications, &complete)
+	return pollAnswer{func() error { return replyList(c, notifications, &complete) }}, err
 }
 
 func replyList(c *rest.Call, notifications []channels.Notification, complete *bool) error {

@@ -36,13 +36,18 @@ const (
 
 // Notification Channel appendix I
 func (a *api) registerSocket(g rest.Group) {
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "openSocket", Method: http.MethodGet, Path: "/{channelId}" + socketPath, Access: rest.ByOwner, Waits: true,
 		Summary: "Open a WebSocket for notifications",
 		Description: "The channelURL of a WebSockets channel. Offer the subprotocol " + channel.Subprotocol +
 			". Each message is a notificationList, a connCheck or a connAck, in the format in which the channel was created (TS 24.282 §21.2.22).",
-		Responses: []rest.Response{{Status: http.StatusSwitchingProtocols}},
-	}, a.openSocket)
+	}, func(c *rest.Call, p *channelParams) (upgrade, error) {
+		return upgrade{func() error { return a.openSocket(c, p) }}, nil
+	})
+}
+
+type upgrade struct {
+	Socket rest.Stream `status:"101"`
 }
 
 func (a *api) openSocket(c *rest.Call, p *channelParams) error {

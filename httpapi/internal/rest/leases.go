@@ -21,6 +21,24 @@ func AsCorrelatorClash(err, clash error, correlator string) error {
 	return err
 }
 
+// CorrelatorRefusals documents the answer that [AsCorrelatorClash] gives.
+var CorrelatorRefusals = map[int]string{http.StatusConflict: "The clientCorrelator is in use with other settings."}
+
+// Leased is the answer to a creation, or to the repeat of one.
+type Leased[T any] struct {
+	Location string `header:"Location"`
+	Created  *T     `status:"201"`
+	Renewed  *T     `status:"200" doc:"The clientCorrelator is that of this one, which has been renewed."`
+}
+
+// Lease returns the one of its two answers that applies.
+func Lease[T any](isNew bool, location string, body T) Leased[T] {
+	if isNew {
+		return Leased[T]{Location: location, Created: &body}
+	}
+	return Leased[T]{Location: location, Renewed: &body}
+}
+
 // ReplyCreated answers a creation with 201, or the repeat of one with 200.
 func (c *Call) ReplyCreated(isNew bool, location string, doc oma.Document) error {
 	c.Header().Set("Location", location)
