@@ -8,7 +8,7 @@ type Folder struct {
 	Attributes       AttributeList        `json:"attributes" required:"false"`
 	ResourceURL      string               `json:"resourceURL,omitempty" format:"uri-reference"`
 	Path             *string              `json:"path,omitempty"`
-	Name             *string              `json:"name,omitempty" doc:"The store picks one if a request has none."`
+	Name             *string              `json:"name,omitempty" maxLength:"255" checkedBy:"domain" doc:"The store picks one if a request has none."`
 	LastModSeq       uint64               `json:"lastModSeq,omitempty"`
 	Cursor           string               `json:"cursor,omitempty" doc:"Present if there may be more children. Send it back as fromCursor."`
 	SubFolders       *FolderReferenceList `json:"subFolders,omitempty"`
@@ -23,14 +23,14 @@ type FolderList struct {
 
 // Name is the name of a folder, as a document of its own.
 type Name struct {
-	Value string `json:"name" xml:",chardata"`
+	Value string `json:"name" maxLength:"255" xml:",chardata"`
 }
 
 // Reference points to an object or a folder.
 type Reference struct {
 	ResourceURL string  `json:"resourceURL" format:"uri-reference"`
 	Path        *string `json:"path,omitempty"`
-	Name        string  `json:"name,omitempty" doc:"Extension, in requests: the name that a copied or moved folder gets."` // TS 23.282 §7.13.3
+	Name        string  `json:"name,omitempty" maxLength:"255" checkedBy:"domain" doc:"Extension, in requests: the name that a copied or moved folder gets."` // TS 23.282 §7.13.3
 }
 
 // FolderReferenceList points to folders.
@@ -47,5 +47,5 @@ type ObjectReferenceList struct {
 
 // PathList asks for the ids behind several paths.
 type PathList struct {
-	Paths []string `json:"path"`
+	Paths []string `json:"path" minItems:"1"`
 }

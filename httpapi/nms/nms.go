@@ -4,6 +4,7 @@
 // Read and write them with [oma.Decode] and [oma.Encode]. Fields stand in the
 // order of their XML elements. A field marked as an extension is not in the OMA
 // text, and appears in a response only when the request calls for it.
+// Tags such as maxLength state the store's bounds, which the codec does not apply.
 package nms
 
 import "mcstore.example/mcstore/httpapi/oma"

@@ -15,10 +15,10 @@ type Object struct {
 	ResourceURL      string            `json:"resourceURL,omitempty" format:"uri-reference"`
 	Path             string            `json:"path,omitempty"`
 	PayloadURL       string            `json:"payloadURL,omitempty" format:"uri-reference"`
-	PayloadParts     []PayloadPartInfo `json:"payloadPart,omitempty"`
+	PayloadParts     []PayloadPartInfo `json:"payloadPart,omitempty" checkedBy:"domain"`
 	LastModSeq       uint64            `json:"lastModSeq,omitempty" doc:"Grows with every change to the object."`
-	CorrelationID    string            `json:"correlationId,omitempty"`
-	CorrelationTag   string            `json:"correlationTag,omitempty"`
+	CorrelationID    string            `json:"correlationId,omitempty" maxLength:"1024" checkedBy:"domain"`
+	CorrelationTag   string            `json:"correlationTag,omitempty" maxLength:"1024" checkedBy:"domain"`
 }
 
 // ObjectList is a page of objects, or the objects of a bulk creation.
@@ -30,13 +30,13 @@ type ObjectList struct {
 
 // FlagList is a set of flags. Letter case does not distinguish them.
 type FlagList struct {
-	Flags       []string `json:"flag"`
+	Flags       []string `json:"flag" maxItems:"32" maxLength:"64" checkedBy:"domain"`
 	ResourceURL string   `json:"resourceURL,omitempty" format:"uri-reference"`
 }
 
 // Attribute is a name, in which letter case does not matter, with its values in order.
 type Attribute struct {
-	Name   string   `json:"name"`
+	Name   string   `json:"name" maxLength:"255" checkedBy:"domain"`
 	Values []string `json:"value" embed:"json"`
 }
 
@@ -57,32 +57,32 @@ func (l AttributeList) Get(name string) string {
 
 // PayloadPartInfo describes a first-level part of a payload, or links to a file kept elsewhere.
 type PayloadPartInfo struct {
-	ContentType        string    `json:"contentType"`
-	ContentID          string    `json:"contentId,omitempty" doc:"Without angle brackets."`
-	ContentLocation    string    `json:"contentLocation,omitempty"`
+	ContentType        string    `json:"contentType" maxLength:"4096"`
+	ContentID          string    `json:"contentId,omitempty" maxLength:"4096" doc:"Without angle brackets."`
+	ContentLocation    string    `json:"contentLocation,omitempty" maxLength:"4096"`
 	Size               *uint64   `json:"size,omitempty" doc:"In bytes."`
-	Href               string    `json:"href" format:"uri-reference"`
-	ContentDisposition string    `json:"contentDisposition,omitempty" alias:"disposition"`
-	FileIcon           string    `json:"fileIcon,omitempty" format:"uri-reference" doc:"A cid: URL that names a thumbnail part."`
+	Href               string    `json:"href" maxLength:"4096" format:"uri-reference"`
+	ContentDisposition string    `json:"contentDisposition,omitempty" maxLength:"4096" alias:"disposition"`
+	FileIcon           string    `json:"fileIcon,omitempty" maxLength:"4096" format:"uri-reference" doc:"A cid: URL that names a thumbnail part."`
 	HrefExpiry         time.Time `json:"hrefExpiry,omitzero"`
 }
 
 // ImdnList says who has received, read or downloaded an object.
 type ImdnList struct {
-	Imdns       []Imdn `json:"imdn"`
+	Imdns       []Imdn `json:"imdn" checkedBy:"domain"`
 	LastModSeq  uint64 `json:"lastModSeq,omitempty"`
 	ResourceURL string `json:"resourceURL,omitempty" format:"uri-reference"`
 }
 
 // Imdn holds the disposition notifications of one recipient.
 type Imdn struct {
-	OriginalTo string     `json:"originalTo" format:"uri-reference"`
+	OriginalTo string     `json:"originalTo" minLength:"1" maxLength:"255" format:"uri-reference"`
 	Infos      []ImdnInfo `json:"imdnInfo"`
 }
 
 // ImdnInfo is one disposition notification.
 type ImdnInfo struct {
-	Type string    `json:"type" doc:"Such as delivered, displayed or downloaded."`
+	Type string    `json:"type" minLength:"1" maxLength:"64" doc:"Such as delivered, displayed or downloaded."`
 	Date time.Time `json:"date,omitzero"`
 }
 

@@ -47,13 +47,13 @@ const (
 // SearchCriterion is one test.
 type SearchCriterion struct {
 	Type  SearchType `json:"type" enum:"Date,Attribute,AllTextAttributes,WholeWord,Flag,CreatedObjects,VanishedObjects,PresetSearch,FileName,Name"`
-	Name  string     `json:"name,omitempty"`
-	Value string     `json:"value" required:"false"`
+	Name  string     `json:"name,omitempty" maxLength:"262144"`
+	Value string     `json:"value" maxLength:"262144" required:"false"`
 }
 
 // SortCriteria orders results by each criterion in turn.
 type SortCriteria struct {
-	Criteria []SortCriterion `json:"criterion"`
+	Criteria []SortCriterion `json:"criterion" maxItems:"8"`
 }
 
 // SortType says what results are ordered by.

@@ -16,7 +16,7 @@ type Link struct {
 
 // CallbackReference says where and how to deliver notifications.
 type CallbackReference struct {
-	NotifyURL          string `json:"notifyURL" format:"uri-reference"`
+	NotifyURL          string `json:"notifyURL" minLength:"1" format:"uri-reference"`
 	CallbackData       string `json:"callbackData,omitempty" doc:"Returned unchanged in every notification."`
 	NotificationFormat Format `json:"notificationFormat,omitempty" enum:"XML,JSON"`
 }

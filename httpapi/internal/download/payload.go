@@ -11,20 +11,11 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/httpapi/internal/rest"
-	"mcstore.example/mcstore/httpapi/oma"
 )
 
 // Bodies gives the bytes of stored parts, as mailbox.Reader does.
 type Bodies interface {
 	Open(context.Context, domain.Body) (io.ReadSeekCloser, error)
-}
-
-// Responses are those of an operation that ends in [Payload] or [Part].
-var Responses = []rest.Response{
-	{Status: http.StatusOK, Description: "The bytes, in their own media type.", Body: rest.Content("*/*")},
-	{Status: http.StatusPartialContent, Body: rest.Content("*/*")},
-	{Status: http.StatusNotModified},
-	{Status: http.StatusRequestedRangeNotSatisfiable, Body: oma.RequestError{}},
 }
 
 // Answer is that of an operation that ends in [Payload] or [Part].

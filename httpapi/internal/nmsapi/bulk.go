@@ -11,8 +11,6 @@ import (
 	"mcstore.example/mcstore/httpapi/nms"
 )
 
-var bulkAnswer = []rest.Response{{Status: http.StatusOK, Description: "One response for each item, in order.", Body: nms.BulkResponseList{}}}
-
 func success(status int, ref nms.Reference) nms.Response {
 	return nms.Response{Code: status, Reason: http.StatusText(status), Success: &ref}
 }

@@ -12,40 +12,30 @@ import (
 // NMS §6.11, §6.12
 func (a *api) registerBulkChanges(g rest.Group) {
 	const picking = "Pick them by reference or by criteria. With criteria, maxEntries bounds one round, and the cursor continues it."
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "updateObjects", Method: http.MethodPost, Path: "/objects/operations/bulkUpdate", Access: rest.ByWriters,
 		Summary: "Set or clear flags on several objects", Description: picking,
-		Request: nms.BulkUpdate{}, Responses: bulkAnswer,
 	}, a.updateObjects)
 
 	// TS 24.282 §21.2.4 says POST but cites the clause for DELETE, and clients use both.
 	byPost := rest.Operation{
 		ID: "deleteObjects", Method: http.MethodPost, Path: "/objects/operations/bulkDelete", Access: rest.ByWriters,
 		Summary: "Delete several objects", Description: picking,
-		Request: nms.BulkDelete{}, Responses: bulkAnswer,
 	}
-	rest.Register(g, byPost, a.deleteObjects)
+	rest.HandleWithBody(g, byPost, a.deleteObjects)
 	byDelete := byPost
 	byDelete.ID, byDelete.Method, byDelete.Summary = "deleteObjectsByDelete", http.MethodDelete, byPost.Summary+" (alias)"
-	rest.Register(g, byDelete, a.deleteObjects)
+	rest.HandleWithBody(g, byDelete, a.deleteObjects)
 }
 
-func (a *api) deleteObjects(c *rest.Call, _ *rest.NoParams) error {
-	var request nms.BulkDelete
-	if err := c.Read(&request); err != nil {
-		return err
-	}
+func (a *api) deleteObjects(c *rest.Call, _ *rest.NoParams, request nms.BulkDelete) (nms.BulkResponseList, error) {
 	return a.onPicked(c, request.Objects, request.SelectionCriteria, a.deleting(c))
 }
 
-func (a *api) updateObjects(c *rest.Call, _ *rest.NoParams) error {
-	var request nms.BulkUpdate
-	if err := c.Read(&request); err != nil {
-		return err
-	}
+func (a *api) updateObjects(c *rest.Call, _ *rest.NoParams, request nms.BulkUpdate) (nms.BulkResponseList, error) {
 	change, err := flagChangeOf(request)
 	if err != nil {
-		return err
+		return nms.BulkResponseList{}, err
 	}
 	run := a.flagging(c, change)
 	if request.Imdns != nil {
@@ -86,39 +76,39 @@ func (a *api) thenRecording(c *rest.Call, first objectCommand, receipts []domain
 	}
 }
 
-// onPicked runs a command on the objects that either references or a selection pick, and answers.
-func (a *api) onPicked(c *rest.Call, refs *nms.ObjectReferenceList, selection *nms.SelectionCriteria, run objectCommand) error {
+// onPicked runs a command on the objects that either references or a selection pick.
+func (a *api) onPicked(c *rest.Call, refs *nms.ObjectReferenceList, selection *nms.SelectionCriteria, run objectCommand) (nms.BulkResponseList, error) {
 	switch {
 	case (refs == nil) == (selection == nil):
-		return rest.Invalid("objects", "give either it or selectionCriteria")
+		return nms.BulkResponseList{}, rest.Invalid("objects", "give either it or selectionCriteria")
 	case refs == nil:
 		return a.onSelected(c, *selection, run)
 	}
 	if err := a.checkBulkSize("objects", len(refs.References)); err != nil {
-		return err
+		return nms.BulkResponseList{}, err
 	}
 	responses, err := a.onReferences(c, refs.References, run, about)
 	if err != nil {
-		return err
+		return nms.BulkResponseList{}, err
 	}
-	return c.Reply(http.StatusOK, bulkList(responses))
+	return bulkList(responses), nil
 }
 
-func (a *api) onSelected(c *rest.Call, selection nms.SelectionCriteria, run objectCommand) error {
+func (a *api) onSelected(c *rest.Call, selection nms.SelectionCriteria, run objectCommand) (nms.BulkResponseList, error) {
 	if selection.SearchCriteria != nil && len(selection.SearchCriteria.Criteria) == 0 {
 		// More likely a misspelt list than a wish to change the whole box.
-		return rest.Invalid("searchCriteria", "it has no criterion; leave it out to select everything")
+		return nms.BulkResponseList{}, rest.Invalid("searchCriteria", "it has no criterion; leave it out to select everything")
 	}
 	q, err := a.queryOf(c, selection)
 	if err != nil {
-		return err
+		return nms.BulkResponseList{}, err
 	}
 	var ids []domain.ObjectID
 	for most := limit(selection.MaxEntries, a.options.MaxBulkItems); len(ids) < most; {
 		q.Limit = min(most-len(ids), a.options.MaxPageEntries)
 		page, err := a.mailbox.Search(c.Context(), c.Box, q)
 		if err != nil {
-			return err
+			return nms.BulkResponseList{}, err
 		}
 		for _, object := range page.Objects {
 			ids = append(ids, object.ID)
@@ -129,7 +119,7 @@ func (a *api) onSelected(c *rest.Call, selection nms.SelectionCriteria, run obje
 	}
 	results, err := run(ids)
 	if err != nil {
-		return err
+		return nms.BulkResponseList{}, err
 	}
 	responses, urls := make([]nms.Response, len(results)), a.boxURL(c)
 	for i, result := range results {
@@ -137,5 +127,5 @@ func (a *api) onSelected(c *rest.Call, selection nms.SelectionCriteria, run obje
 	}
 	list := bulkList(responses)
 	list.Cursor = q.Cursor
-	return c.Reply(http.StatusOK, list)
+	return list, nil
 }

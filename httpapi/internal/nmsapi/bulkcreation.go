@@ -18,24 +18,26 @@ const (
 	maxBulkCreationFraming = 16 << 20
 )
 
+type bulkCreated struct {
+	Some *nms.BulkResponseList               `status:"200" doc:"One response for each object, in order."`
+	None rest.StreamOf[nms.BulkResponseList] `status:"400,403,404,409,413,502" doc:"If no object is created, the status is that of the first failure, with the body of a 200."`
+}
+
 // NMS §6.10
 func (a *api) registerBulkCreation(g rest.Group) {
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "createObjects", Method: http.MethodPost, Path: "/objects/operations/bulkCreation", Access: rest.ByWriters | rest.ByServer,
-		Summary: "Upload several objects",
-		Description: "The form has one attachments part for each object, in order; that of an object with no payload is empty and has no type. " +
-			"If no object is created, the status is that of the first failure, with the same kind of body.",
-		Request:   rest.Form{Root: nms.ObjectList{}},
-		Responses: bulkAnswer,
+		Summary:     "Upload several objects",
+		Description: "The form has one attachments part for each object, in order; that of an object with no payload is empty and has no type.",
 	}, a.createObjects)
 }
 
-func (a *api) createObjects(c *rest.Call, p *depositParams) error {
+func (a *api) createObjects(c *rest.Call, p *depositParams, form rest.Upload[nms.ObjectList]) (bulkCreated, error) {
 	upload := a.commands.NewUpload()
 	defer upload.Close()
-	objects, payloads, err := a.readObjectList(c, upload)
+	objects, payloads, err := a.readObjectList(c, form, upload)
 	if err != nil {
-		return err
+		return bulkCreated{}, err
 	}
 	responses := make([]nms.Response, len(objects))
 	var deposits []commands.Deposit
@@ -53,27 +55,27 @@ func (a *api) createObjects(c *rest.Call, p *depositParams) error {
 	}
 	results, err := a.commands.DepositAll(c.Context(), target(c), upload, deposits)
 	if err != nil {
-		return err
+		return bulkCreated{}, err
 	}
 	urls := a.boxURL(c)
 	for i, result := range results {
 		responses[places[i]] = objectResponse(c, urls, http.StatusCreated, result, result.Err)
 	}
-	status := http.StatusOK
-	if !slices.ContainsFunc(responses, succeeded) {
-		if status = responses[0].Code; status == http.StatusServiceUnavailable {
-			return domain.ErrUnavailable
-		}
+	switch list, status := bulkList(responses), responses[0].Code; {
+	case slices.ContainsFunc(responses, succeeded):
+		return bulkCreated{Some: &list}, nil
+	case status == http.StatusServiceUnavailable:
+		return bulkCreated{}, domain.ErrUnavailable
+	default:
+		return bulkCreated{None: func() error { return c.Reply(status, list) }}, nil
 	}
-	return c.Reply(status, bulkList(responses))
 }
 
 // readObjectList returns at least one object, and as many payloads.
-func (a *api) readObjectList(c *rest.Call, upload *commands.Upload) ([]nms.Object, []domain.Payload, error) {
-	var list nms.ObjectList
+func (a *api) readObjectList(c *rest.Call, form rest.Upload[nms.ObjectList], upload *commands.Upload) ([]nms.Object, []domain.Payload, error) {
 	var payloads []domain.Payload
 	var parts, framing int
-	err := c.ReadUpload(a.options.MaxUploadBytes, &list, func(item *mimeparts.Part) error {
+	list, err := form.Read(a.options.MaxUploadBytes, func(item *mimeparts.Part) error {
 		builder := a.newPayloadBuilder(c, upload)
 		if err := builder.AddFormPart(item); err != nil {
 			return err

@@ -14,32 +14,47 @@ type flagParams struct {
 	FlagName string `path:"flagName" doc:"Percent-encoded, as in %5CSeen, and in any letter case."`
 }
 
+// flagState gives a 404 the body empty, which tells a missing flag from a missing object.
+type flagState struct {
+	Set    bool       `status:"204" doc:"The flag was set."`
+	NotSet *nms.Empty `status:"404" doc:"With the body empty, the object exists but the flag was not set."`
+}
+
+func flagStateOf(set bool) flagState {
+	if set {
+		return flagState{Set: true}
+	}
+	return flagState{NotSet: &nms.Empty{}}
+}
+
+type flagSet struct {
+	Location string     `header:"Location"`
+	Created  *nms.Empty `status:"201"`
+	Already  bool       `status:"204" doc:"It was set already."`
+}
+
 // NMS §6.3, §6.4
 func (a *api) registerFlags(g rest.Group) {
 	const all, one = "/objects/{objectId}/flags", "/objects/{objectId}/flags/{flagName}"
-	notSet := rest.Response{Status: http.StatusNotFound, Description: "With empty, the flag is not set; with requestError, there is no such object.", Body: nms.Empty{}}
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "getFlags", Method: http.MethodGet, Path: all, Access: rest.ByReaders,
-		Summary: "List an object's flags", Responses: answers(nms.FlagList{}),
+		Summary: "List an object's flags",
 	}, a.getFlags)
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "replaceFlags", Method: http.MethodPut, Path: all, Access: rest.ByWriters,
 		Summary: "Replace an object's flags", Description: "Flags that the list leaves out are cleared (TS 24.282 §21.2.3).",
-		Request: nms.FlagList{}, Responses: answers(nms.FlagList{}),
 	}, a.replaceFlags)
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "getFlag", Method: http.MethodGet, Path: one, Access: rest.ByReaders,
-		Summary:   "Test a flag",
-		Responses: []rest.Response{{Status: http.StatusNoContent, Description: "The flag is set."}, notSet},
+		Summary: "Test a flag",
 	}, a.getFlag)
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "setFlag", Method: http.MethodPut, Path: one, Access: rest.ByWriters,
-		Summary: "Set a flag", Request: nms.Empty{}, OptionalRequest: true,
-		Responses: []rest.Response{{Status: http.StatusCreated, Body: nms.Empty{}}, {Status: http.StatusNoContent, Description: "It was set already."}},
+		Summary: "Set a flag",
 	}, a.setFlag)
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "clearFlag", Method: http.MethodDelete, Path: one, Access: rest.ByWriters,
-		Summary: "Clear a flag", Responses: []rest.Response{{Status: http.StatusNoContent}, notSet},
+		Summary: "Clear a flag",
 	}, a.clearFlag)
 }
 
@@ -53,77 +68,61 @@ func (a *api) flagsURL(c *rest.Call, id domain.ObjectID) string {
 	return a.boxURL(c).object(id) + "/flags"
 }
 
-func (a *api) getFlags(c *rest.Call, p *objectParams) error {
+func (a *api) getFlags(c *rest.Call, p *objectParams) (nms.FlagList, error) {
 	object, err := a.loadObject(c, p.ObjectID)
 	if err != nil {
-		return err
+		return nms.FlagList{}, err
 	}
-	return c.Reply(http.StatusOK, nms.FlagList{Flags: object.Flags.Names(), ResourceURL: a.flagsURL(c, object.ID)})
+	return nms.FlagList{Flags: object.Flags.Names(), ResourceURL: a.flagsURL(c, object.ID)}, nil
 }
 
-func (a *api) replaceFlags(c *rest.Call, p *objectParams) error {
-	var list nms.FlagList
-	if err := c.Read(&list); err != nil {
-		return err
-	}
+func (a *api) replaceFlags(c *rest.Call, p *objectParams, list nms.FlagList) (nms.FlagList, error) {
 	flags, err := domain.ParseFlags(list.Flags)
 	if err != nil {
-		return err
+		return nms.FlagList{}, err
 	}
 	result, err := onObject(p.ObjectID, a.flagging(c, domain.ReplaceFlags(flags)))
 	if err != nil {
-		return err
+		return nms.FlagList{}, err
 	}
-	return c.Reply(http.StatusOK, nms.FlagList{Flags: result.Flags.Names(), ResourceURL: a.flagsURL(c, result.ID)})
+	return nms.FlagList{Flags: result.Flags.Names(), ResourceURL: a.flagsURL(c, result.ID)}, nil
 }
 
-func (a *api) getFlag(c *rest.Call, p *flagParams) error {
+func (a *api) getFlag(c *rest.Call, p *flagParams) (flagState, error) {
 	flag, err := domain.ParseFlag(p.FlagName)
 	if err != nil {
-		return err
+		return flagState{}, err
 	}
 	object, err := a.loadObject(c, p.ObjectID)
 	if err != nil {
-		return err
+		return flagState{}, err
 	}
-	return replyWasSet(c, object.Flags.Has(flag))
+	return flagStateOf(object.Flags.Has(flag)), nil
 }
 
-func (a *api) setFlag(c *rest.Call, p *flagParams) error {
-	if err := c.ReadOptional(&nms.Empty{}); err != nil {
-		return err
-	}
+func (a *api) setFlag(c *rest.Call, p *flagParams, _ *nms.Empty) (flagSet, error) {
 	flag, err := domain.ParseFlag(p.FlagName)
 	if err != nil {
-		return err
+		return flagSet{}, err
 	}
 	result, err := onObject(p.ObjectID, a.flagging(c, domain.AddFlags(domain.Flags{flag})))
 	switch {
 	case err != nil:
-		return err
+		return flagSet{}, err
 	case !result.Changed:
-		return c.NoContent()
+		return flagSet{Already: true}, nil
 	}
-	c.Header().Set("Location", a.flagsURL(c, result.ID)+"/"+escape(flag.String()))
-	return c.Reply(http.StatusCreated, nms.Empty{})
+	return flagSet{Created: &nms.Empty{}, Location: a.flagsURL(c, result.ID) + "/" + escape(flag.String())}, nil
 }
 
-func (a *api) clearFlag(c *rest.Call, p *flagParams) error {
+func (a *api) clearFlag(c *rest.Call, p *flagParams) (flagState, error) {
 	flag, err := domain.ParseFlag(p.FlagName)
 	if err != nil {
-		return err
+		return flagState{}, err
 	}
 	result, err := onObject(p.ObjectID, a.flagging(c, domain.RemoveFlags(domain.Flags{flag})))
 	if err != nil {
-		return err
+		return flagState{}, err
 	}
-	return replyWasSet(c, result.Changed)
-}
-
-// replyWasSet gives a 404 the body empty, which tells a missing flag from a missing object.
-func replyWasSet(c *rest.Call, set bool) error {
-	if set {
-		return c.NoContent()
-	}
-	return c.Reply(http.StatusNotFound, nms.Empty{})
+	return flagStateOf(result.Changed), nil
 }

@@ -27,15 +27,13 @@ type listingParams struct {
 
 // NMS §6.14
 func (a *api) registerFolder(g rest.Group) {
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "getFolder", Method: http.MethodGet, Path: "/folders/{folderId}", Access: rest.ByReaders,
 		Summary: "Retrieve a folder, and list what is in it", Description: "Subfolders come before objects, each oldest first (TS 24.282 §21.2.18).",
-		Responses: answers(nms.Folder{}),
 	}, a.getFolder)
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "deleteFolder", Method: http.MethodDelete, Path: "/folders/{folderId}", Access: rest.ByWriters,
 		Summary: "Delete a folder and all below it", Description: "The root and the Inbox cannot be deleted (TS 24.282 §21.2.7).",
-		Responses: noContent,
 	}, a.deleteFolder)
 }
 
@@ -47,17 +45,17 @@ func (a *api) loadFolder(c *rest.Call, folderID string) (mailbox.Folder, error) 
 	return a.mailbox.Folder(c.Context(), c.Box, ref)
 }
 
-func (a *api) getFolder(c *rest.Call, p *listingParams) error {
+func (a *api) getFolder(c *rest.Call, p *listingParams) (nms.Folder, error) {
 	folder, err := a.loadFolder(c, p.FolderID)
 	if err != nil {
-		return err
+		return nms.Folder{}, err
 	}
 	view := folderView(a.boxURL(c), folder)
 	if p.Path != "Yes" && (p.Path == "No" || !a.options.Compatible) {
 		view.Path = nil
 	}
 	if err := a.addCounts(c, &view, folder, p.AttrFilter); err != nil {
-		return err
+		return nms.Folder{}, err
 	}
 	if p.ListFilter != "" || a.options.Compatible {
 		listing := mailbox.Listing{
@@ -67,21 +65,18 @@ func (a *api) getFolder(c *rest.Call, p *listingParams) error {
 			Limit:   limit(p.MaxEntries, a.options.MaxPageEntries),
 		}
 		if err := a.addChildren(c, &view, folder, listing); err != nil {
-			return err
+			return nms.Folder{}, err
 		}
 	}
-	return c.Reply(http.StatusOK, view)
+	return view, nil
 }
 
-func (a *api) deleteFolder(c *rest.Call, p *folderParams) error {
+func (a *api) deleteFolder(c *rest.Call, p *folderParams) (rest.NoContent, error) {
 	ref, err := parseFolderID(p.FolderID)
 	if err != nil {
-		return err
+		return rest.NoContent{}, err
 	}
-	if err := a.commands.DeleteFolder(c.Context(), target(c), ref); err != nil {
-		return err
-	}
-	return c.NoContent()
+	return rest.NoContent{}, a.commands.DeleteFolder(c.Context(), target(c), ref)
 }
 
 func folderView(urls boxURL, f mailbox.Folder) nms.Folder {

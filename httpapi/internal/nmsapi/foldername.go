@@ -11,41 +11,36 @@ import (
 // NMS §6.15
 func (a *api) registerFolderName(g rest.Group) {
 	const path = "/folders/{folderId}/folderName"
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "getFolderName", Method: http.MethodGet, Path: path, Access: rest.ByReaders,
-		Summary: "Read a folder's name", Responses: answers(nms.Name{}),
+		Summary: "Read a folder's name",
 	}, a.getFolderName)
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "renameFolder", Method: http.MethodPut, Path: path, Access: rest.ByWriters,
-		Summary: "Rename a folder", Description: "The root and the Inbox cannot be renamed.",
-		Request: nms.Name{}, Responses: append(answers(nms.Name{}), nameTaken),
+		Summary: "Rename a folder", Description: "The root and the Inbox cannot be renamed.", Refusals: nameTaken,
 	}, a.renameFolder)
 }
 
-func (a *api) getFolderName(c *rest.Call, p *folderParams) error {
+func (a *api) getFolderName(c *rest.Call, p *folderParams) (nms.Name, error) {
 	folder, err := a.loadFolder(c, p.FolderID)
 	if err != nil {
-		return err
+		return nms.Name{}, err
 	}
-	return c.Reply(http.StatusOK, nms.Name{Value: folder.Name.String()})
+	return nms.Name{Value: folder.Name.String()}, nil
 }
 
-func (a *api) renameFolder(c *rest.Call, p *folderParams) error {
-	var request nms.Name
-	if err := c.Read(&request); err != nil {
-		return err
-	}
+func (a *api) renameFolder(c *rest.Call, p *folderParams, request nms.Name) (nms.Name, error) {
 	ref, err := parseFolderID(p.FolderID)
 	if err != nil {
-		return err
+		return nms.Name{}, err
 	}
 	name, err := domain.ParseFolderName(request.Value)
 	if err != nil {
-		return err
+		return nms.Name{}, err
 	}
 	result, err := a.commands.RenameFolder(c.Context(), target(c), ref, name)
 	if err != nil {
-		return err
+		return nms.Name{}, err
 	}
-	return c.Reply(http.StatusOK, nms.Name{Value: result.Name})
+	return nms.Name{Value: result.Name}, nil
 }

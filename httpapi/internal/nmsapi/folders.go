@@ -24,28 +24,23 @@ func (p *namingParams) naming(name string) (naming domain.Naming, err error) {
 
 // NMS §6.13
 func (a *api) registerFolders(g rest.Group) {
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "createFolder", Method: http.MethodPost, Path: "/folders", Access: rest.ByWriters,
 		Summary:     "Create a folder",
 		Description: "The parent must exist. With no parent, the folder goes under the root, unless the server is strict (TS 24.282 §21.2.8).",
-		Request:     nms.Folder{},
-		Responses:   []rest.Response{{Status: http.StatusCreated, Description: "Location has the URL too.", Body: nms.Reference{}}, nameTaken},
+		Refusals:    nameTaken,
 	}, a.createFolder)
 }
 
-func (a *api) createFolder(c *rest.Call, p *namingParams) error {
-	var folder nms.Folder
-	if err := c.Read(&folder); err != nil {
-		return err
-	}
+func (a *api) createFolder(c *rest.Call, p *namingParams, folder nms.Folder) (created, error) {
 	parent, err := a.parentOf(c, folder.ParentFolder, folder.ParentFolderPath)
 	switch {
 	case err != nil:
-		return err
+		return created{}, err
 	case a.options.Strict && folder.Attributes.Get("Name") != "":
-		return rest.Invalid("attribute Name", "it is read-only; give the name as name")
+		return created{}, rest.Invalid("attribute Name", "it is read-only; give the name as name")
 	case a.options.Strict && parent.IsZero():
-		return rest.Invalid("parentFolder", "it or parentFolderPath is required")
+		return created{}, rest.Invalid("parentFolder", "it or parentFolderPath is required")
 	case parent.IsZero():
 		parent = domain.FolderByPath(nil)
 	}
@@ -54,11 +49,11 @@ func (a *api) createFolder(c *rest.Call, p *namingParams) error {
 	}
 	naming, err := p.naming(*folder.Name)
 	if err != nil {
-		return err
+		return created{}, err
 	}
 	result, err := a.commands.CreateFolder(c.Context(), target(c), parent, naming, attributesOf(folder.Attributes))
 	if err != nil {
-		return err
+		return created{}, err
 	}
-	return created(c, a.boxURL(c).folderReference(result.ID, result.Path))
+	return createdAt(a.boxURL(c).folderReference(result.ID, result.Path)), nil
 }

@@ -12,37 +12,32 @@ import (
 // registerImdns offers the status that TS 23.282 §5.10 asks for: received by, read by and downloaded by.
 func (a *api) registerImdns(g rest.Group) {
 	const path = "/objects/{objectId}/imdns"
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "getImdns", Method: http.MethodGet, Path: path, Access: rest.ByReaders,
-		Summary: "List who received, read or downloaded an object", Responses: answers(nms.ImdnList{}),
+		Summary: "List who received, read or downloaded an object",
 	}, a.getImdns)
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "addImdns", Method: http.MethodPut, Path: path, Access: rest.ByWriters,
 		Summary:     "Record who received, read or downloaded an object",
 		Description: "Notifications only accumulate: the first of each type from each recipient stands.",
-		Request:     nms.ImdnList{}, Responses: answers(nms.ImdnList{}),
 	}, a.addImdns)
 }
 
-func (a *api) getImdns(c *rest.Call, p *objectParams) error {
+func (a *api) getImdns(c *rest.Call, p *objectParams) (nms.ImdnList, error) {
 	object, err := a.loadObject(c, p.ObjectID)
 	if err != nil {
-		return err
+		return nms.ImdnList{}, err
 	}
-	return c.Reply(http.StatusOK, imdnsView(a.boxURL(c), object))
+	return *imdnsView(a.boxURL(c), object), nil
 }
 
-func (a *api) addImdns(c *rest.Call, p *objectParams) error {
-	var list nms.ImdnList
-	if err := c.Read(&list); err != nil {
-		return err
-	}
+func (a *api) addImdns(c *rest.Call, p *objectParams, list nms.ImdnList) (nms.ImdnList, error) {
 	id, err := domain.ParseObjectID(p.ObjectID)
 	if err != nil {
-		return err
+		return nms.ImdnList{}, err
 	}
 	if err := a.commands.RecordReceipts(c.Context(), target(c), id, receiptsOf(list)); err != nil {
-		return err
+		return nms.ImdnList{}, err
 	}
 	return a.getImdns(c, p)
 }

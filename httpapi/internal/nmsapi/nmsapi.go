@@ -11,7 +11,6 @@ import (
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/httpapi/internal/rest"
 	"mcstore.example/mcstore/httpapi/nms"
-	"mcstore.example/mcstore/httpapi/oma"
 	"mcstore.example/mcstore/projections/changes"
 	"mcstore.example/mcstore/projections/mailbox"
 )
@@ -64,6 +63,13 @@ func Register(server *rest.Server, service *commands.Service, reader *mailbox.Re
 		return fmt.Errorf("the NMS settings %+v include a negative limit: give a positive value, or none for the default", o)
 	}
 	a := &api{commands: service, mailbox: reader, changes: subscriptions, options: o, prefix: "/nms/v1/" + o.StoreName + "/"}
+	rest.LimitItems[nms.SearchCriteria](server, "criterion", o.MaxCriteria)
+	rest.LimitItems[nms.PathList](server, "path", o.MaxBulkItems)
+	// These are pages of answers too. A request is held to MaxBulkItems by checkBulkSize.
+	longest := max(o.MaxBulkItems, o.MaxPageEntries)
+	rest.LimitItems[nms.ObjectList](server, "object", longest)
+	rest.LimitItems[nms.ObjectReferenceList](server, "objectReference", longest)
+	rest.LimitItems[nms.FolderReferenceList](server, "folderReference", longest)
 
 	objects := rest.Group{Server: server, Prefix: a.prefix + "{boxId}", Tag: "Objects"}
 	a.registerObjects(objects)
@@ -88,21 +94,17 @@ func Register(server *rest.Server, service *commands.Service, reader *mailbox.Re
 	return nil
 }
 
-var (
-	noContent = []rest.Response{{Status: http.StatusNoContent}}
-	nameTaken = rest.Response{Status: http.StatusConflict, Description: "A sibling has that name.", Body: oma.RequestError{}}
-)
-
-func answers(doc oma.Document) []rest.Response {
-	return []rest.Response{{Status: http.StatusOK, Body: doc}}
-}
+var nameTaken = map[int]string{http.StatusConflict: "A sibling has that name."}
 
 func target(c *rest.Call) commands.Target { return commands.Target{Box: c.Box, Actor: c.Actor} }
 
-func created(c *rest.Call, ref nms.Reference) error {
-	c.Header().Set("Location", ref.ResourceURL)
-	return c.Reply(http.StatusCreated, ref)
+type created struct {
+	Location  string         `header:"Location"`
+	Replayed  string         `header:"Idempotent-Replayed" doc:"true if the Idempotency-Key is that of an earlier deposit."`
+	Reference *nms.Reference `status:"201"`
 }
+
+func createdAt(ref nms.Reference) created { return created{Location: ref.ResourceURL, Reference: &ref} }
 
 // limit reads maxEntries, for which absent or 0 means the most that the server gives.
 func limit(maxEntries uint32, most int) int {

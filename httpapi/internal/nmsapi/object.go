@@ -19,23 +19,19 @@ type objectParams struct {
 
 // NMS §6.2
 func (a *api) registerObject(g rest.Group) {
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "getObject", Method: http.MethodGet, Path: "/objects/{objectId}", Access: rest.ByReaders,
 		Summary: "Retrieve an object", Description: "Its payload is behind payloadURL (TS 24.282 §21.2.1).",
-		Responses: answers(nms.Object{}),
 	}, a.getObject)
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "deleteObject", Method: http.MethodDelete, Path: "/objects/{objectId}", Access: rest.ByWriters,
 		Summary: "Delete an object", Description: "Auditors can still see it (TS 24.282 §21.2.4).",
-		Responses: noContent,
 	}, a.deleteObject)
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "retrieveFiles", Method: http.MethodPost, Path: "/objects/{objectId}/retrieve", Access: rest.ByWriters,
 		Summary:     "Fetch an object's linked files",
 		Description: "The store downloads them from the content server, and points each href at its own copy (TS 24.282 §21.2.24).",
-		Request:     nms.Empty{}, OptionalRequest: true,
-		Responses: append(answers(nms.Object{}),
-			rest.Response{Status: http.StatusBadGateway, Description: "The content server will not give the file.", Body: oma.RequestError{}}),
+		Refusals:    map[int]string{http.StatusBadGateway: "The content server will not give the file."},
 	}, a.retrieveFiles)
 }
 
@@ -60,12 +56,12 @@ func onObject(objectID string, run objectCommand) (commands.ObjectResult, error)
 	return results[0], results[0].Err
 }
 
-func (a *api) getObject(c *rest.Call, p *objectParams) error {
+func (a *api) getObject(c *rest.Call, p *objectParams) (nms.Object, error) {
 	object, err := a.loadObject(c, p.ObjectID)
 	if err != nil {
-		return err
+		return nms.Object{}, err
 	}
-	return c.Reply(http.StatusOK, a.objectView(a.boxURL(c), object))
+	return a.objectView(a.boxURL(c), object), nil
 }
 
 func (a *api) deleting(c *rest.Call) objectCommand {
@@ -74,23 +70,18 @@ func (a *api) deleting(c *rest.Call) objectCommand {
 	}
 }
 
-func (a *api) deleteObject(c *rest.Call, p *objectParams) error {
-	if _, err := onObject(p.ObjectID, a.deleting(c)); err != nil {
-		return err
-	}
-	return c.NoContent()
+func (a *api) deleteObject(c *rest.Call, p *objectParams) (rest.NoContent, error) {
+	_, err := onObject(p.ObjectID, a.deleting(c))
+	return rest.NoContent{}, err
 }
 
-func (a *api) retrieveFiles(c *rest.Call, p *objectParams) error {
-	if err := c.ReadOptional(&nms.Empty{}); err != nil {
-		return err
-	}
+func (a *api) retrieveFiles(c *rest.Call, p *objectParams, _ *nms.Empty) (nms.Object, error) {
 	id, err := domain.ParseObjectID(p.ObjectID)
 	if err != nil {
-		return err
+		return nms.Object{}, err
 	}
 	if err := a.commands.RetrieveFiles(c.Context(), target(c), id); err != nil {
-		return err
+		return nms.Object{}, err
 	}
 	return a.getObject(c, p)
 }

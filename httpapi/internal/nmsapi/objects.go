@@ -9,34 +9,34 @@ import (
 
 // NMS §6.1
 func (a *api) registerObjects(g rest.Group) {
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "createObject", Method: http.MethodPost, Path: "/objects", Access: rest.ByWriters | rest.ByServer,
 		Summary: "Deposit or upload an object",
 		Description: "Send a form with the object in root-fields and the payload in attachments, or the object alone. " +
 			"With no parent it goes to /Inbox. The answer comes once the object is durable (TS 24.282 §21.2.5A, §21.2.15).",
-		Request:   rest.Form{Root: nms.Object{}},
-		Responses: []rest.Response{{Status: http.StatusCreated, Description: "Location has the URL too.", Body: nms.Reference{}}},
+		Refusals: map[int]string{http.StatusConflict: "The Idempotency-Key was used for other content."},
 	}, a.createObject)
 }
 
-func (a *api) createObject(c *rest.Call, p *depositParams) error {
+func (a *api) createObject(c *rest.Call, p *depositParams, form rest.Upload[nms.Object]) (created, error) {
 	upload := a.commands.NewUpload()
 	defer upload.Close()
-	var object nms.Object
 	payload := a.newPayloadBuilder(c, upload)
-	if err := c.ReadUpload(a.options.MaxUploadBytes, &object, payload.AddFormPart); err != nil {
-		return err
+	object, err := form.Read(a.options.MaxUploadBytes, payload.AddFormPart)
+	if err != nil {
+		return created{}, err
 	}
 	deposit, err := a.depositOf(c, p, object, payload.Payload())
 	if err != nil {
-		return err
+		return created{}, err
 	}
 	stored, err := a.commands.Deposit(c.Context(), target(c), upload, deposit)
 	if err != nil {
-		return err
+		return created{}, err
 	}
+	answer := createdAt(a.boxURL(c).objectReference(stored.ID, stored.Path))
 	if !stored.Changed {
-		c.Header().Set("Idempotent-Replayed", "true")
+		answer.Replayed = "true"
 	}
-	return created(c, a.boxURL(c).objectReference(stored.ID, stored.Path))
+	return answer, nil
 }

@@ -65,43 +65,33 @@ func (a *api) folderPaths() pathResource {
 
 func (a *api) registerPathToID(g rest.Group, r pathResource) {
 	path := "/" + r.collection + "/operations/pathToId"
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "resolve" + r.noun + "Path", Method: http.MethodGet, Path: path, Access: rest.ByReaders,
-		Summary: "Find one of the " + r.collection + " by its path", Description: r.description, Responses: answers(nms.Reference{}),
-	}, func(c *rest.Call, p *pathParams) error {
+		Summary: "Find one of the " + r.collection + " by its path", Description: r.description,
+	}, func(c *rest.Call, p *pathParams) (nms.Reference, error) {
 		ref, err := r.find(c, p.Path)
 		if err != nil {
-			return r.blameOne(err)
+			return ref, r.blameOne(err)
 		}
-		return c.Reply(http.StatusOK, ref)
+		return ref, nil
 	})
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "resolve" + r.noun + "Paths", Method: http.MethodPost, Path: path, Access: rest.ByReaders,
-		Summary: "Find several " + r.collection + " by their paths", Request: nms.PathList{}, Responses: bulkAnswer,
-	}, func(c *rest.Call, _ *rest.NoParams) error { return a.resolvePaths(c, r) })
+		Summary: "Find several " + r.collection + " by their paths",
+	}, r.resolveAll)
 }
 
-func (a *api) resolvePaths(c *rest.Call, r pathResource) error {
-	var list nms.PathList
-	if err := c.Read(&list); err != nil {
-		return err
-	}
-	if len(list.Paths) == 0 {
-		return rest.Invalid("pathList", "it has no path")
-	}
-	if err := a.checkBulkSize("pathList", len(list.Paths)); err != nil {
-		return err
-	}
+func (r pathResource) resolveAll(c *rest.Call, _ *rest.NoParams, list nms.PathList) (nms.BulkResponseList, error) {
 	responses := make([]nms.Response, len(list.Paths))
 	for i, path := range list.Paths {
 		switch ref, err := r.find(c, path); {
 		case err == nil:
 			responses[i] = success(http.StatusOK, ref)
 		case failsTheRequest(err):
-			return err
+			return nms.BulkResponseList{}, err
 		default:
 			responses[i] = failure(c, r.blameItem(path, err))
 		}
 	}
-	return c.Reply(http.StatusOK, bulkList(responses))
+	return bulkList(responses), nil
 }

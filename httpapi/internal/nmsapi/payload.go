@@ -21,41 +21,41 @@ type partParams struct {
 
 func (a *api) registerPayload(g rest.Group) {
 	const access, conditions = rest.ByReaders | rest.ByContentServer, " Range, If-Range, If-Match and If-None-Match are honoured."
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "getPayload", Method: http.MethodGet, Path: "/objects/{objectId}/payload", Access: access,
 		Summary: "Download a payload", Description: "It comes back as it was uploaded, less any transfer encoding." + conditions,
-		Responses: download.Responses,
+		Refusals: download.Refusals,
 	}, a.getPayload)
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "getPayloadPart", Method: http.MethodGet, Path: "/objects/{objectId}/payloadParts/{payloadPartId}", Access: access,
 		Summary: "Download one part of a payload", Description: "The ETag is the SHA-256 of the part." + conditions,
-		Responses: download.Responses,
+		Refusals: download.Refusals,
 	}, a.getPayloadPart)
 }
 
-func (a *api) getPayload(c *rest.Call, p *objectParams) error {
+func (a *api) getPayload(c *rest.Call, p *objectParams) (download.Answer, error) {
 	object, err := a.loadObject(c, p.ObjectID)
 	if err != nil {
-		return err
+		return download.Answer{}, err
 	}
 	if err := checkFilesOnly(c, download.Whole(object.Content.Payload)); err != nil {
-		return err
+		return download.Answer{}, err
 	}
-	return download.Payload(c, a.mailbox, object.Content.Payload)
+	return download.Answer{Bytes: func() error { return download.Payload(c, a.mailbox, object.Content.Payload) }}, nil
 }
 
-func (a *api) getPayloadPart(c *rest.Call, p *partParams) error {
+func (a *api) getPayloadPart(c *rest.Call, p *partParams) (download.Answer, error) {
 	object, err := a.loadObject(c, p.ObjectID)
 	if err != nil {
-		return err
+		return download.Answer{}, err
 	}
 	parts := object.Content.Payload.Parts
 	if number, err := strconv.Atoi(p.PartID); err == nil && number >= 1 && number <= len(parts) {
 		if err := checkFilesOnly(c, parts[number-1:number]); err != nil {
-			return err
+			return download.Answer{}, err
 		}
 	}
-	return download.Part(c, a.mailbox, object.Content.Payload, p.PartID)
+	return download.Answer{Bytes: func() error { return download.Part(c, a.mailbox, object.Content.Payload, p.PartID) }}, nil
 }
 
 // checkFilesOnly keeps a content server, whose business is files, from the messages beside them.

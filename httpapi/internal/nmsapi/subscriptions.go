@@ -20,35 +20,29 @@ type subscriptionParams struct {
 // NMS §6.20, §6.21
 func (a *api) registerSubscriptions(g rest.Group) {
 	const all, one = "/subscriptions", "/subscriptions/{subscriptionId}"
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "listSubscriptions", Method: http.MethodGet, Path: all, Access: rest.ByReaders,
-		Summary: "List your subscriptions to a box", Responses: answers(nms.SubscriptionList{}),
+		Summary: "List your subscriptions to a box",
 	}, a.listSubscriptions)
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "createSubscription", Method: http.MethodPost, Path: all, Access: rest.ByReaders,
 		Summary: "Subscribe to the changes to a box",
 		Description: "The store posts each nmsEventList to notifyURL, which is the callbackURL of a channel of yours or at an origin that the operator allows. " +
 			"With a restartToken it first replays what came after that (TS 24.282 §21.2.12A).",
-		Request: nms.Subscription{},
-		Responses: []rest.Response{
-			{Status: http.StatusCreated, Body: nms.Subscription{}},
-			{Status: http.StatusOK, Description: "The clientCorrelator is that of this subscription, which has been updated.", Body: nms.Subscription{}},
-			rest.CorrelatorClash,
-		},
+		Refusals: rest.CorrelatorRefusals,
 	}, a.createSubscription)
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "getSubscription", Method: http.MethodGet, Path: one, Access: rest.ByReaders,
-		Summary: "Read a subscription", Responses: answers(nms.Subscription{}),
+		Summary: "Read a subscription",
 	}, a.getSubscription)
-	rest.Register(g, rest.Operation{
+	rest.HandleWithBody(g, rest.Operation{
 		ID: "updateSubscription", Method: http.MethodPost, Path: one, Access: rest.ByReaders,
 		Summary:     "Renew a subscription, or move it to a restart token",
 		Description: "The list with the index in the answer begins at the restartToken in the answer (TS 24.282 §21.2.14A).",
-		Request:     nms.SubscriptionUpdate{}, Responses: answers(nms.Subscription{}),
 	}, a.updateSubscription)
-	rest.Register(g, rest.Operation{
+	rest.Handle(g, rest.Operation{
 		ID: "deleteSubscription", Method: http.MethodDelete, Path: one, Access: rest.ByReaders,
-		Summary: "End a subscription", Description: "TS 24.282 §21.2.13A.", Responses: noContent,
+		Summary: "End a subscription", Description: "TS 24.282 §21.2.13A.",
 	}, a.deleteSubscription)
 }
 
@@ -58,33 +52,26 @@ func subscriptionRef(c *rest.Call, id string) changes.Ref {
 	return changes.Ref{Box: c.Box, Subscriber: subscriber, ID: id}
 }
 
-func (a *api) listSubscriptions(c *rest.Call, _ *rest.NoParams) error {
+func (a *api) listSubscriptions(c *rest.Call, _ *rest.NoParams) (nms.SubscriptionList, error) {
 	subs, err := a.changes.List(c.Context(), c.Box, subscriptionRef(c, "").Subscriber)
 	if err != nil {
-		return err
+		return nms.SubscriptionList{}, err
 	}
 	list := nms.SubscriptionList{ResourceURL: string(a.boxURL(c)) + "/subscriptions"}
 	for _, sub := range subs {
 		list.Subscriptions = append(list.Subscriptions, subscriptionView(sub))
 	}
-	return c.Reply(http.StatusOK, list)
+	return list, nil
 }
 
-func (a *api) createSubscription(c *rest.Call, _ *rest.NoParams) error {
-	var wire nms.Subscription
-	if err := c.Read(&wire); err != nil {
-		return err
-	}
+func (a *api) createSubscription(c *rest.Call, _ *rest.NoParams, wire nms.Subscription) (none rest.Leased[nms.Subscription], _ error) {
 	callback := wire.CallbackReference
-	if callback.NotifyURL == "" {
-		return rest.Invalid("callbackReference", "notifyURL is required")
-	}
-	if _, err := a.criteriaOf(wire.Filter); err != nil {
-		return err
+	if _, err := criteriaOf(wire.Filter); err != nil {
+		return none, err
 	}
 	from, err := optionalToken(wire.RestartToken)
 	if err != nil {
-		return err
+		return none, err
 	}
 	sub, isNew, err := a.changes.Subscribe(c.Context(), changes.Request{
 		Box: c.Box, Subscriber: subscriptionRef(c, "").Subscriber,
@@ -97,44 +84,37 @@ func (a *api) createSubscription(c *rest.Call, _ *rest.NoParams) error {
 		},
 	})
 	if err != nil {
-		return rest.AsCorrelatorClash(err, changes.ErrCorrelator, wire.ClientCorrelator)
+		return none, rest.AsCorrelatorClash(err, changes.ErrCorrelator, wire.ClientCorrelator)
 	}
 	view := subscriptionView(sub)
-	return c.ReplyCreated(isNew, view.ResourceURL, view)
+	return rest.Lease(isNew, view.ResourceURL, view), nil
 }
 
-func (a *api) getSubscription(c *rest.Call, p *subscriptionParams) error {
+func (a *api) getSubscription(c *rest.Call, p *subscriptionParams) (nms.Subscription, error) {
 	sub, err := a.changes.Get(c.Context(), subscriptionRef(c, p.SubscriptionID))
 	if err != nil {
-		return err
+		return nms.Subscription{}, err
 	}
-	return c.Reply(http.StatusOK, subscriptionView(sub))
+	return subscriptionView(sub), nil
 }
 
-func (a *api) updateSubscription(c *rest.Call, p *subscriptionParams) (err error) {
-	var wire nms.SubscriptionUpdate
-	if err := c.Read(&wire); err != nil {
-		return err
-	}
+func (a *api) updateSubscription(c *rest.Call, p *subscriptionParams, wire nms.SubscriptionUpdate) (_ nms.Subscription, err error) {
 	var update changes.Update
 	if wire.Duration != nil {
 		update.Duration = new(rest.Duration(wire.Duration))
 	}
 	if update.From, err = optionalToken(wire.RestartToken); err != nil {
-		return err
+		return nms.Subscription{}, err
 	}
 	sub, err := a.changes.Update(c.Context(), subscriptionRef(c, p.SubscriptionID), update)
 	if err != nil {
-		return err
+		return nms.Subscription{}, err
 	}
-	return c.Reply(http.StatusOK, subscriptionView(sub))
+	return subscriptionView(sub), nil
 }
 
-func (a *api) deleteSubscription(c *rest.Call, p *subscriptionParams) error {
-	if err := a.changes.Delete(c.Context(), subscriptionRef(c, p.SubscriptionID)); err != nil {
-		return err
-	}
-	return c.NoContent()
+func (a *api) deleteSubscription(c *rest.Call, p *subscriptionParams) (rest.NoContent, error) {
+	return rest.NoContent{}, a.changes.Delete(c.Context(), subscriptionRef(c, p.SubscriptionID))
 }
 
 func optionalToken(text string) (*changes.Token, error) {

@@ -31,33 +31,29 @@ func (a *api) registerTransfers(g rest.Group) {
 	} {
 		standard := rest.Operation{
 			ID: op.id, Method: http.MethodPost, Path: "/folders/operations/" + op.id, Access: rest.ByWriters,
-			Summary: op.summary, Description: op.description, Request: nms.TargetSourceRef{}, Responses: bulkAnswer,
+			Summary: op.summary, Description: op.description,
 		}
-		rest.Register(g, standard, op.transfer.run)
+		rest.HandleWithBody(g, standard, op.transfer.run)
 
 		alias := standard
 		alias.ID, alias.Path = op.id+"UnderObjects", "/objects/operations/"+op.id
 		alias.Summary, alias.Description = op.summary+" (alias)", "The same as "+standard.Path+", at the URL that some MCData clients use."
-		rest.Register(g, alias, op.transfer.run)
+		rest.HandleWithBody(g, alias, op.transfer.run)
 	}
 }
 
 // run answers for the folders first, then for the objects.
-func (t transfer) run(c *rest.Call, p *namingParams) error {
-	var request nms.TargetSourceRef
-	if err := c.Read(&request); err != nil {
-		return err
-	}
+func (t transfer) run(c *rest.Call, p *namingParams, request nms.TargetSourceRef) (nms.BulkResponseList, error) {
 	folders, objects := request.SourceRefs.Folders.References, request.SourceRefs.Objects.References
 	to, err := t.folderOf(c, request.TargetRef)
 	if err != nil {
-		return asInput("targetRef", err)
+		return nms.BulkResponseList{}, asInput("targetRef", err)
 	}
 	if len(folders)+len(objects) == 0 {
-		return rest.Invalid("sourceRefs", "it names no folder or object")
+		return nms.BulkResponseList{}, rest.Invalid("sourceRefs", "it names no folder or object")
 	}
 	if err := t.checkBulkSize("sourceRefs", len(folders)+len(objects)); err != nil {
-		return err
+		return nms.BulkResponseList{}, err
 	}
 	var responses []nms.Response
 	for _, source := range folders {
@@ -66,7 +62,7 @@ func (t transfer) run(c *rest.Call, p *namingParams) error {
 		case err == nil:
 			responses = append(responses, success(http.StatusOK, t.boxURL(c).folderReference(result.ID, result.Path)))
 		case failsTheRequest(err):
-			return asInput("targetRef", err)
+			return nms.BulkResponseList{}, asInput("targetRef", err)
 		default:
 			responses = append(responses, failure(c, asInput(source.ResourceURL, err)))
 		}
@@ -75,9 +71,9 @@ func (t transfer) run(c *rest.Call, p *namingParams) error {
 		return t.objects(c.Context(), target(c), ids, to)
 	}, asInput)
 	if err != nil {
-		return asInput("targetRef", err)
+		return nms.BulkResponseList{}, asInput("targetRef", err)
 	}
-	return c.Reply(http.StatusOK, bulkList(append(responses, more...)))
+	return bulkList(append(responses, more...)), nil
 }
 
 func (t transfer) oneFolder(c *rest.Call, p *namingParams, source nms.Reference, to domain.FolderRef) (commands.FolderResult, error) {

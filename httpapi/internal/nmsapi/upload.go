@@ -15,7 +15,7 @@ import (
 
 type depositParams struct {
 	RetrieveFile   string `query:"retrieveFile" enum:"Yes,No" default:"Yes" doc:"Whether the store fetches the files that payloadPart links to on a content server."`
-	IdempotencyKey string `header:"Idempotency-Key" doc:"A retry with the same key gets the object of the first attempt, and stores nothing."`
+	IdempotencyKey string `header:"Idempotency-Key" maxLength:"255" doc:"A retry with the same key gets the object of the first attempt, and stores nothing."`
 }
 
 func (a *api) newPayloadBuilder(c *rest.Call, upload *commands.Upload) *mimeparts.Builder {

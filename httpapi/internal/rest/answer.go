@@ -128,5 +128,5 @@ func (c *Call) send(o outcome, body any) error {
 	case oma.Document:
 		return c.Reply(o.statuses[0], body)
 	}
-	return c.ReplyJSON(o.statuses[0], body)
+	return c.replyJSON(o.statuses[0], body)
 }

@@ -67,7 +67,7 @@ func (c *Call) Header() http.Header { return c.writer.Header() }
 func (c *Call) Writer() http.ResponseWriter { return &c.writer }
 
 // Reply answers with a document in the negotiated format.
-// The result, as of the other replies, is for the handler to return.
+// The result, as that of [Call.ReplyBytes], is for a [Stream] to return.
 func (c *Call) Reply(status int, doc oma.Document) error {
 	buf := buffers.Get().(*bytes.Buffer)
 	defer recycle(buf)
@@ -75,8 +75,7 @@ func (c *Call) Reply(status int, doc oma.Document) error {
 	return c.ReplyBytes(status, c.Format().MediaType(), buf.Bytes())
 }
 
-// ReplyJSON answers with a struct, for a [PlainJSON] operation.
-func (c *Call) ReplyJSON(status int, body any) error {
+func (c *Call) replyJSON(status int, body any) error {
 	buf := buffers.Get().(*bytes.Buffer)
 	defer recycle(buf)
 	encoder := json.NewEncoder(buf)

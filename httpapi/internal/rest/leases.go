@@ -4,14 +4,9 @@ import (
 	"errors"
 	"net/http"
 	"time"
-
-	"mcstore.example/mcstore/httpapi/oma"
 )
 
 // This file is for what subscriptions and channels share: a client creates them under a correlator, for a time.
-
-// CorrelatorClash documents the answer that [AsCorrelatorClash] gives.
-var CorrelatorClash = Response{Status: http.StatusConflict, Description: "The clientCorrelator is in use with other settings.", Body: oma.RequestError{}}
 
 // AsCorrelatorClash gives OMA's refusal of a reused clientCorrelator if err matches clash, and otherwise err.
 func AsCorrelatorClash(err, clash error, correlator string) error {
@@ -37,15 +32,6 @@ func Lease[T any](isNew bool, location string, body T) Leased[T] {
 		return Leased[T]{Location: location, Created: &body}
 	}
 	return Leased[T]{Location: location, Renewed: &body}
-}
-
-// ReplyCreated answers a creation with 201, or the repeat of one with 200.
-func (c *Call) ReplyCreated(isNew bool, location string, doc oma.Document) error {
-	c.Header().Set("Location", location)
-	if isNew {
-		return c.Reply(http.StatusCreated, doc)
-	}
-	return c.Reply(http.StatusOK, doc)
 }
 
 // Duration reads a number of seconds. Absent is zero.

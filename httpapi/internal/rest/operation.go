@@ -39,11 +39,6 @@ type Operation struct {
 	Waits bool
 	// Refusals describes, by status, those that are particular to the operation.
 	Refusals map[int]string
-
-	// For [Register].
-	Request         any
-	OptionalRequest bool
-	Responses       []Response
 }
 
 // NoParams is the parameter type of an operation that has none but the box.

@@ -280,7 +280,7 @@ func TestAJSONBodyIsHeldToItsType(t *testing.T) {
 	expect(t, "a minimum", put(`{"reason":"a","days":-1}`), 400, `["days","must be at least 0"]`)
 	expect(t, "a huge number", put(`{"reason":"a","days":99999999999999999999}`), 400, `["days","is out of range"]`)
 	expect(t, "an enumeration", put(`{"reason":"a","kind":"x"}`), 400, "SVC0003", `["kind","civil, criminal"]`)
-	expect(t, "too many values", put(`{"boxes":[`+strings.Repeat("0,", 200_000)+`0]}`), 400, "more than 200000 values")
+	expect(t, "too many values", put(`{"boxes":[`+strings.Repeat("0,", 200_000)+`0]}`), 400, "past 200000 list items")
 	expect(t, "a caller with no right", send(s, "ann", http.MethodPut, annsBox+"/hold?x=1", `{"days":-1}`), 403)
 	expect(t, "trailing junk", put(`{} {}`), 400, "well-formed")
 }

@@ -89,12 +89,8 @@ func parseJSON(contentType string, data []byte) (value any, err error) {
 	if err != nil {
 		return nil, Invalid("body", err.Error())
 	}
-	if err := oma.CheckJSON(text); err != nil {
+	if err := oma.CheckJSON(text); err != nil { // which also bounds the number of values
 		return nil, err
-	}
-	// Each value takes far more memory than its text, and follows one of these signs.
-	if bytes.Count(text, []byte(","))+bytes.Count(text, []byte("["))+bytes.Count(text, []byte("{")) > oma.MaxListItems {
-		return nil, Invalid("body", fmt.Sprintf("has more than %d values", oma.MaxListItems))
 	}
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.UseNumber()
