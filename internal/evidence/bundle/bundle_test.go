@@ -179,13 +179,14 @@ func (r *replica) write(t testing.TB) ([]byte, error) {
 
 // sign makes a manifest that fits whatever the members now are.
 func (r *replica) sign(t testing.TB, m members, s Statement) {
-	signed := manifest{s, map[string]digest{}}
+	signed := manifest{Statement: s, Members: map[string]digest{}}
 	for _, name := range []string{checkpointName, eventsName, reportName, tableName} {
 		signed.Members[name] = digest{int64(len(m[name])), hashOf(m[name])}
 	}
 	text, err := json.Marshal(signed)
 	check(t, err)
-	note, err := r.signer.Sign(manifestLine + string(text) + "\n")
+	kind, _, _ := strings.Cut(m[manifestName], "\n")
+	note, err := r.signer.Sign(kind + "\n" + string(text) + "\n")
 	check(t, err)
 	m[manifestName] = string(note)
 }

@@ -4,7 +4,7 @@
 // A verifier renders the report and the table again from the events, and demands the same bytes.
 // So all that they show is part of format 1 and never changes: that is why this package reads
 // events for itself, and shares no decoder with the rest of the store. A better report is a new
-// format, beside this one.
+// format, beside this one. The one revision, 1.1, differs only by what an escaper does.
 package bundle
 
 import (
@@ -34,9 +34,15 @@ const (
 const (
 	manifestKind = "mcstore evidence bundle "
 	manifestLine = manifestKind + "1\n"
+	// escapedLine begins the manifest of a bundle in which an escaper changed something.
+	escapedLine  = manifestKind + "1.1\n"
 	streamPrefix = "box-"
 	// maxLineBytes has room for the largest event and its plaintext, with every byte escaped.
 	maxLineBytes = 16 << 20
+	// maxEventBytes is twice what a log takes in one append. It bounds a plaintext too.
+	maxEventBytes = 2 << 20
+	// maxProofBytes has room for the 63 hashes of the longest proof.
+	maxProofBytes = 8 << 10
 )
 
 // Statement is what the store says that a bundle is.
@@ -78,6 +84,8 @@ func (s Statement) bounds() []uint64 {
 type manifest struct {
 	Statement
 	Members map[string]digest `json:"members"`
+
+	escaped bool // it begins with escapedLine
 }
 
 type digest struct {

@@ -5,6 +5,7 @@ import (
 	_ "embed" // for the template
 	"html/template"
 	"io"
+	"strings"
 	"time"
 )
 
@@ -17,7 +18,7 @@ var reportTemplate = template.Must(template.New("report").Funcs(template.FuncMap
 
 func (v view) report(out io.Writer) error {
 	w := bufio.NewWriter(out)
-	if err := reportTemplate.ExecuteTemplate(w, "top", v.checker.summary); err != nil {
+	if err := v.writePiece(w, "top", v.checker.summary); err != nil {
 		return err
 	}
 	var section string
@@ -28,17 +29,26 @@ func (v view) report(out io.Writer) error {
 		}
 		if heading != section {
 			section = heading
-			if err := reportTemplate.ExecuteTemplate(w, "section", heading); err != nil {
+			if err := v.writePiece(w, "section", heading); err != nil {
 				return err
 			}
 		}
-		return reportTemplate.ExecuteTemplate(w, "row", r)
+		return v.writePiece(w, "row", r)
 	})
 	if err != nil {
 		return err
 	}
-	if err := reportTemplate.ExecuteTemplate(w, "bottom", v.checker.summary); err != nil {
+	if err := v.writePiece(w, "bottom", v.checker.summary); err != nil {
 		return err
 	}
 	return w.Flush()
+}
+
+func (v view) writePiece(w io.Writer, name string, data any) error {
+	var piece strings.Builder
+	if err := reportTemplate.ExecuteTemplate(&piece, name, data); err != nil {
+		return err
+	}
+	_, err := io.WriteString(w, v.escape.directions(piece.String()))
+	return err
 }

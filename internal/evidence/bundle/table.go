@@ -18,7 +18,7 @@ func (v view) table(out io.Writer) error {
 	line := func(cells []string) error {
 		quoted := make([]string, len(cells))
 		for i, text := range cells {
-			quoted[i] = cell(text)
+			quoted[i] = cell(v.escape.formulas(v.escape.directions(text)))
 		}
 		_, err := w.WriteString(strings.Join(quoted, ",") + "\r\n")
 		return err
@@ -33,12 +33,16 @@ func (v view) table(out io.Writer) error {
 	return w.Flush()
 }
 
+const formulaStarts = "=+-@＝＋－＠"
+
+func isBlank(r rune) bool { return r <= ' ' || strings.ContainsRune("\u00a0\u3000\ufeff", r) }
+
 var cellEscapes = strings.NewReplacer(`"`, `""`, "\x00", "\ufffd")
 
-// cell quotes every value, whatever separator a spreadsheet expects, and puts an apostrophe before what it might run.
+// cell quotes every value, and puts an apostrophe before what it might run.
 func cell(text string) string {
-	start := strings.TrimLeftFunc(text, func(r rune) bool { return r <= ' ' || strings.ContainsRune("\u00a0\u3000\ufeff", r) })
-	if strings.IndexAny(start, "=+-@＝＋－＠") == 0 || strings.IndexAny(text, "'\t\r\n") == 0 {
+	start := strings.TrimLeftFunc(text, isBlank)
+	if strings.IndexAny(start, formulaStarts) == 0 || strings.IndexAny(text, "'\t\r\n") == 0 {
 		text = "'" + text
 	}
 	return `"` + cellEscapes.Replace(text) + `"`

@@ -52,6 +52,9 @@ func Verify(file io.ReaderAt, size int64, key merkle.Key) (Summary, error) {
 		}
 	}
 	shown := view{checker: c, events: files.events, open: func(p part) (io.ReadCloser, error) { return files.open(p.member()) }}
+	if m.escaped {
+		shown.escape = new(escaper)
+	}
 	for name, render := range map[string]func(io.Writer) error{reportName: shown.report, tableName: shown.table} {
 		rendered := newDigester()
 		if err := render(rendered); err != nil {
@@ -128,9 +131,9 @@ func (a archive) manifest(key merkle.Key) (m manifest, err error) {
 	if err != nil {
 		return m, err
 	}
-	body, known := strings.CutPrefix(text, manifestLine)
-	switch {
-	case known:
+	_, body, _ := strings.Cut(text, "\n")
+	switch m.escaped = strings.HasPrefix(text, escapedLine); {
+	case m.escaped, strings.HasPrefix(text, manifestLine):
 		err = json.Unmarshal([]byte(body), &m)
 		return m, err
 	case strings.HasPrefix(text, manifestKind):
@@ -156,13 +159,36 @@ func (a archive) events(visit func(*event) error) error {
 	lines := bufio.NewScanner(file)
 	lines.Buffer(nil, maxLineBytes)
 	for number := 1; lines.Scan(); number++ {
-		var entry Entry
-		if err := json.Unmarshal(lines.Bytes(), &entry); err != nil {
+		entry, err := readEntry(lines.Bytes())
+		if err != nil {
 			return fmt.Errorf("line %d: %w", number, err)
 		}
 		if err := parsing(visit)(entry); err != nil {
 			return err
 		}
 	}
+	if errors.Is(lines.Err(), bufio.ErrTooLong) {
+		return fmt.Errorf("a line is too long: the limit is %d bytes", maxLineBytes)
+	}
 	return lines.Err()
+}
+
+// readEntry checks sizes before it decodes any list, which can take many times the memory of its text.
+func readEntry(line []byte) (Entry, error) {
+	var raw struct {
+		Entry
+		Proof json.RawMessage `json:"proof"`
+	}
+	switch err := json.Unmarshal(line, &raw); {
+	case err != nil:
+		return Entry{}, err
+	case max(len(raw.Event), len(raw.Plaintext)) > maxEventBytes:
+		return Entry{}, fmt.Errorf("its event or plaintext is too large: the limit is %d bytes", maxEventBytes)
+	case len(raw.Proof) > maxProofBytes:
+		return Entry{}, fmt.Errorf("its proof is too large: the limit is %d bytes", maxProofBytes)
+	case raw.Proof == nil:
+		return raw.Entry, nil
+	}
+	err := json.Unmarshal(raw.Proof, &raw.Entry.Proof)
+	return raw.Entry, err
 }

@@ -16,6 +16,7 @@ type view struct {
 	checker *checker // finished
 	events  func(visit func(*event) error) error
 	open    func(part) (io.ReadCloser, error)
+	escape  *escaper
 }
 
 // row is one event as a person is shown it.

@@ -24,7 +24,7 @@ var errErased = errors.New("content was erased during the export; export again")
 func Write(ctx context.Context, out io.Writer, s Statement, checkpoint merkle.Checkpoint, signer *merkle.Signer, source Source) error {
 	w := &writer{
 		ctx: ctx, zip: zip.NewWriter(out), source: source,
-		manifest: manifest{s, map[string]digest{}}, checker: newChecker(s, signer.Origin(), checkpoint),
+		manifest: manifest{Statement: s, Members: map[string]digest{}}, checker: newChecker(s, signer.Origin(), checkpoint),
 	}
 	var compressor *flate.Writer
 	w.zip.RegisterCompressor(zip.Deflate, func(to io.Writer) (_ io.WriteCloser, err error) {
@@ -37,7 +37,7 @@ func Write(ctx context.Context, out io.Writer, s Statement, checkpoint merkle.Ch
 	if err := w.findEarlier(); err != nil {
 		return err
 	}
-	shown := view{checker: w.checker, events: w.eventsAgain, open: w.open}
+	shown := view{checker: w.checker, events: w.eventsAgain, open: w.open, escape: new(escaper)}
 	for _, member := range []struct {
 		name  string
 		write func(io.Writer) error
@@ -60,7 +60,11 @@ func Write(ctx context.Context, out io.Writer, s Statement, checkpoint merkle.Ch
 	if err != nil {
 		return err
 	}
-	signed, err := signer.Sign(manifestLine + string(text) + "\n")
+	kind := manifestLine
+	if shown.escape.changed {
+		kind = escapedLine
+	}
+	signed, err := signer.Sign(kind + string(text) + "\n")
 	if err != nil {
 		return fmt.Errorf("sign the manifest: %w", err)
 	}
