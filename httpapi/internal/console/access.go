@@ -10,8 +10,8 @@ import (
 )
 
 func (con *console) registerAccess() {
-	con.get("consoleAccessLog", "access", rest.ByAuditor, []string{"box", "actor", "outcome", "from", "until"}, con.boxAccess)
-	con.get("consoleWholeAccessLog", "store-access", rest.ByAuditor, []string{"actor", "outcome", "from", "until"}, con.storeAccess)
+	con.get("consoleAccessLog", "access", rest.ByAuditor, []string{"box", "actor", "outcome", "from", "until"}, con.boxAccess, "cursor")
+	con.get("consoleWholeAccessLog", "store-access", rest.ByAuditor, []string{"actor", "outcome", "from", "until"}, con.storeAccess, "cursor")
 }
 
 type accessPage struct {

@@ -10,8 +10,8 @@ import (
 )
 
 func (con *console) registerAdmin() {
-	con.get("consoleListAccounts", "admin", rest.ByAdmin, []string{"contains"}, con.listAccounts)
-	con.get("consoleBoxSettings", "manage", rest.ByAdmin, []string{"box"}, func(v *visit) error { return con.manage(v, "", nil) })
+	con.get("consoleListAccounts", "admin", rest.ByAdmin, []string{"contains"}, con.listAccounts, "cursor")
+	con.get("consoleBoxSettings", "manage", rest.ByAdmin, []string{"box"}, func(v *visit) error { return con.manage(v, "", nil) }, "done")
 }
 
 type accountsPage struct {

@@ -7,7 +7,7 @@ import (
 )
 
 func (con *console) registerBoxes() {
-	con.get("consoleListBoxes", "boxes", rest.ByAuditor, []string{"contains"}, con.listBoxes)
+	con.get("consoleListBoxes", "boxes", rest.ByAuditor, []string{"contains"}, con.listBoxes, "cursor")
 }
 
 func (v *visit) scope() audit.Scope { return audit.ScopeOf(v.Caller.AuditBoxes) }

@@ -9,6 +9,7 @@ import (
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/httpapi/internal/rest"
+	"mcstore.example/mcstore/internal/codec/mcdata"
 )
 
 // confirmations are shown after each change, by its name.
@@ -70,6 +71,9 @@ func (con *console) revoke(v *visit, t commands.Target) error {
 }
 
 func (con *console) placeHold(v *visit, t commands.Target) error {
+	if mcdata.LooksLikeID(v.field("name")) {
+		return domain.ErrInvalid.About("name").Because("that is an MCData ID; a hold covers only this box, so give it a name such as a case number")
+	}
 	_, err := con.Commands.PlaceHold(v.Context(), t, v.field("name"), v.field("reason"))
 	return err
 }

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"net/http"
 	"net/url"
+	"slices"
 
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/httpapi/internal/rest"
@@ -114,13 +115,14 @@ func (v *visit) redirect(target string) error {
 	return nil
 }
 
-// get adds a page that changes nothing.
-func (con *console) get(id, name string, access rest.Rule, query []string, show func(*visit) error) {
-	con.handle(rest.Page{ID: id, Method: http.MethodGet, Path: root + name, Access: access, Query: query}, show)
+// get adds a page that changes nothing. It takes the parameters in query, which the access log keeps, and those in unlogged.
+func (con *console) get(id, name string, access rest.Rule, query []string, show func(*visit) error, unlogged ...string) {
+	con.handle(rest.Page{ID: id, Method: http.MethodGet, Path: root + name, Access: access, Query: query}, show, unlogged...)
 }
 
 // handle is the one way to a page: with the security headers, past the check for forged forms, and through the gate.
-func (con *console) handle(page rest.Page, serve func(*visit) error) {
+func (con *console) handle(page rest.Page, serve func(*visit) error, unlogged ...string) {
+	parameters := slices.Concat(page.Query, unlogged)
 	con.server.HandlePage(page, func(c *rest.Call) {
 		header := c.Header()
 		header.Set("Content-Security-Policy", contentSecurityPolicy)
@@ -137,6 +139,9 @@ func (con *console) handle(page rest.Page, serve func(*visit) error) {
 		}
 		if err == nil {
 			err = c.Admit(v.session.Token)
+		}
+		if err == nil && page.Access != rest.ByAnyone { // those select nothing, and an issuer adds parameters of its own
+			err = v.checkParameters(parameters)
 		}
 		if err == nil {
 			err = serve(v)

@@ -8,7 +8,7 @@ import (
 )
 
 func (con *console) registerEvidence() {
-	con.get("consoleCheckChain", "evidence", rest.ByAuditor, []string{"box"}, con.evidence)
+	con.get("consoleCheckChain", "evidence", rest.ByAuditor, []string{"box"}, con.evidence, "from", "until")
 	con.get("consoleExportEvidence", "bundle", rest.ByAuditor, []string{"box", "from", "until"}, con.downloadBundle)
 	con.get("consoleGetPublicKey", "key", rest.ByAuditor, nil, func(v *visit) error {
 		return v.saveText("mcstore.pub", []byte(con.Proofs.Key().String()+"\n"))

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"slices"
@@ -15,7 +16,7 @@ import (
 const maxIndent = 4
 
 func (con *console) registerReplay() {
-	con.get("consoleReplay", "replay", rest.ByAuditor, []string{"box", "at", "time", "conversation", "folder"}, con.replay)
+	con.get("consoleReplay", "replay", rest.ByAuditor, []string{"box", "at", "time", "conversation", "folder"}, con.replay, "cursor", "older")
 }
 
 // replayPage is a box at one moment, with one conversation or folder open.
@@ -62,6 +63,9 @@ func (v *visit) moment() (audit.Moment, error) {
 
 func (con *console) replay(v *visit) error {
 	ctx := v.Context()
+	if err := cmp.Or(v.atMostOne("at", "time"), v.atMostOne("conversation", "folder")); err != nil {
+		return err
+	}
 	moment, err := v.moment()
 	if err != nil {
 		return err
@@ -116,9 +120,7 @@ func (con *console) eventAt(ctx context.Context, box domain.MCDataID, at audit.I
 // listConversations opens the latest one if nothing else is open, so that the replay follows the traffic.
 func (con *console) listConversations(v *visit, page *replayPage) error {
 	found, err := con.Audit.Conversations(v.Context(), v.Box, audit.AtRevision(page.At.Revision), audit.Paging{Cursor: v.param("older"), Limit: pageSize})
-	if page.Folder != 0 {
-		page.Conversation = ""
-	} else if page.Conversation == "" && len(found.Conversations) > 0 {
+	if page.Folder == 0 && page.Conversation == "" && len(found.Conversations) > 0 {
 		page.Conversation = found.Conversations[0].Name
 	}
 	for _, c := range found.Conversations {

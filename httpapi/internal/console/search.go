@@ -1,8 +1,12 @@
 package console
 
 import (
+	"cmp"
 	"slices"
+	"strconv"
+	"strings"
 
+	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/httpapi/internal/rest"
 	"mcstore.example/mcstore/internal/evidence/accesslog"
 	"mcstore.example/mcstore/projections/audit"
@@ -11,14 +15,15 @@ import (
 var searchFields = []string{"text", "sender", "recipient", "group", "from", "until", "emergency"}
 
 func (con *console) registerSearch() {
-	con.get("consoleSearch", "search", rest.ByAuditor, searchFields, con.search)
+	con.get("consoleSearch", "search", rest.ByAuditor, searchFields, con.search, "cursor")
 }
 
 type searchPage struct {
-	Asked    bool
-	Messages []message
-	Cursor   string
-	Trouble  string
+	Asked     bool
+	Emergency bool
+	Messages  []message
+	Cursor    string
+	Trouble   string
 }
 
 func (con *console) search(v *visit) (err error) {
@@ -34,9 +39,12 @@ func (con *console) find(v *visit, page *searchPage) error {
 	if err != nil {
 		return err
 	}
+	if page.Emergency, err = strconv.ParseBool(cmp.Or(strings.ToLower(v.param("emergency")), "false")); err != nil {
+		return domain.ErrInvalid.About("emergency").Because("give true or false")
+	}
 	found, err := con.Audit.Search(v.Context(), v.scope(), audit.SearchQuery{
 		Period: period, Text: v.param("text"), Sender: v.param("sender"), Recipient: v.param("recipient"), Group: v.param("group"),
-		Emergency: v.param("emergency") != "", Paging: v.paging(),
+		Emergency: page.Emergency, Paging: v.paging(),
 	})
 	if err != nil {
 		return err

@@ -32,6 +32,7 @@ func TestPages(t *testing.T) {
 		{"files", testFiles},
 		{"a broken chain", testBrokenChain},
 		{"bad input", testBadInput},
+		{"nothing in an address is ignored", testParameters},
 		{"long threads", testPaging},
 		{"forged forms", testForgedForms},
 		{"grants", testGrants},
@@ -231,5 +232,34 @@ func TestTheDemoBackdatesOnlyAStoreWithNoBox(t *testing.T) {
 	}
 	if got := firstEvent(t, s, "BoxCreated").Time; got.Before(began) {
 		t.Errorf("the demo began at %v, want no earlier than %v", got, began)
+	}
+}
+
+func testParameters(t *testing.T, s *storetest.Store) {
+	auditor, admin := signedIn(t, s, tokens.Auditor, "auditor"), signedIn(t, s, tokens.Admin, "admin")
+	for target, want := range map[string]string{
+		of("replay", commander) + "&box=" + engine:              "“box” twice",
+		of("timeline", commander) + "&type=BoxCreated&type=x":   "“type” twice",
+		of("bundle", commander) + "&conversation=x":             "“conversation”, which this page does not take",
+		of("access", commander) + "&Actor=x":                    "“Actor”, which",
+		"search?text=gas&box=" + engine:                         "“box”, which",
+		"search?text=gas;sender=x":                              "cannot be read",
+		"search?text=100%":                                      "cannot be read",
+		"search?emergency=maybe":                                "true or false",
+		of("replay", commander) + "&at=3&time=2026-03-01T12:00": "both “at” and “time”",
+		of("replay", commander) + "&conversation=x&folder=f1":   "both “conversation” and “folder”",
+		"boxes?%E2%80%AEx=1":                                    "[U+202E]x",
+	} {
+		auditor.get(target).want(http.StatusBadRequest, want)
+	}
+	auditor.get(of("replay", commander)+"&box="+url.QueryEscape(commander)).want(http.StatusOK, emergency)
+	auditor.get("search?text=nothing+hazardous&emergency=false").want(http.StatusOK, "In the box of")
+
+	before := revisionOf(t, s, engine)
+	admin.post(of("hold", engine)+"&box="+patrol, "name", "case", "reason", "why").want(http.StatusBadRequest, "“box” twice")
+	admin.post(of("hold", engine), "name", "case", "reason", "why", "box", patrol).want(http.StatusBadRequest, "The form has “box”")
+	admin.post(of("hold", engine), "name", patrol, "reason", "why").want(http.StatusBadRequest, "is an MCData ID")
+	if after := revisionOf(t, s, engine); after != before {
+		t.Errorf("refused forms took the box from revision %d to %d", before, after)
 	}
 }
