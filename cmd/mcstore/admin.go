@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/dustin/go-humanize"
@@ -33,8 +34,6 @@ so put no message content in it.`,
 		Example: `  export MCSTORE_TOKEN=$(mcstore token --role admin sip:records@fire.example)
   mcstore admin boxes --text engine
   mcstore admin hold sip:engine-4@fire.example case-118 --reason "Inquest"`,
-		Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
 	cmd.AddCommand(
 		newAdminBoxesCommand(), newAdminShowCommand(), newAdminCreateCommand(), newAdminQuotaCommand(),
@@ -126,15 +125,42 @@ func (c adminCall) change(method string, body any, box string, below ...string) 
 }
 
 func (c adminCall) dryRun(method string, body any, segments ...string) error {
-	var loss admin.DryRun
-	if err := c.send(method, adminPath(segments...)+"?dryRun=true", body, &loss); err != nil {
+	loss, err := c.preview(method, body, segments...)
+	if err != nil {
 		return err
 	}
+	return c.result(loss, "Dry run: "+describeLoss(loss))
+}
+
+func (c adminCall) preview(method string, body any, segments ...string) (loss admin.DryRun, err error) {
+	err = c.send(method, adminPath(segments...)+"?dryRun=true", body, &loss)
+	return loss, err
+}
+
+func describeLoss(loss admin.DryRun) string {
 	if loss.Through == 0 {
-		return c.result(loss, "Dry run: nothing would be removed now.")
+		return "nothing would be removed now."
 	}
-	return c.result(loss, fmt.Sprintf("Dry run: this would remove, for good, all content through revision %d: %s that users see, and %s that they deleted.",
-		loss.Through, describeUsage(loss.Present), describeUsage(loss.Deleted)))
+	return fmt.Sprintf("this would remove, for good, all content through revision %d: %s that users see, and %s that they deleted.",
+		loss.Through, describeUsage(loss.Present), describeUsage(loss.Deleted))
+}
+
+// remove ends a grant or a hold. Ending none succeeds, so that a script can run twice, but may be a slip and is noted.
+func (c adminCall) remove(reason, note, box string, below ...string) error {
+	var before, after admin.Summary
+	if err := c.send(http.MethodGet, adminPath(box), nil, &before); err != nil {
+		return err
+	}
+	if err := c.send(http.MethodDelete, adminPath(append([]string{box}, below...)...), admin.Reason{Reason: reason}, nil); err != nil {
+		return err
+	}
+	if err := c.send(http.MethodGet, adminPath(box), nil, &after); err != nil {
+		return err
+	}
+	if slices.Equal(before.Grants, after.Grants) && slices.Equal(before.Holds, after.Holds) {
+		c.cmd.PrintErrln("Note:", printable(note))
+	}
+	return c.printSummary(after)
 }
 
 func describeUsage(u admin.Usage) string {

@@ -80,6 +80,10 @@ func (c adminCall) show(box string) error {
 	if err := c.send(http.MethodGet, adminPath(box), nil, &s); err != nil {
 		return err
 	}
+	return c.printSummary(s)
+}
+
+func (c adminCall) printSummary(s admin.Summary) error {
 	if c.json {
 		return c.result(s)
 	}

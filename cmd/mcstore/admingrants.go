@@ -29,7 +29,7 @@ func newAdminRevokeCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "revoke BOX USER", Short: "End a grant at once", Args: cobra.ExactArgs(2)}
 	reason := reasonFlag(cmd)
 	return withAdminCall(cmd, func(c adminCall, args []string) error {
-		return c.change(http.MethodDelete, admin.Reason{Reason: *reason}, args[0], "grants", args[1])
+		return c.remove(*reason, args[1]+" has no grant to the box of "+args[0]+", so there was nothing to revoke.", args[0], "grants", args[1])
 	})
 }
 

@@ -22,8 +22,7 @@ func checkFlags(args []string) (refusal error) {
 	cmd.InitDefaultHelpFlag()
 	flags, given := cmd.Flags(), map[string]string{}
 	_ = flags.ParseAll(rest, func(flag *pflag.Flag, value string) error {
-		_, repeatable := flag.Value.(pflag.SliceValue)
-		if earlier, repeated := given[flag.Name]; repeated && !repeatable && value != earlier {
+		if earlier, repeated := given[flag.Name]; repeated && !isRepeatable(flag) && value != earlier {
 			refusal = fmt.Errorf("--%s is given twice with different values, and takes only one; nothing was done", flag.Name)
 		}
 		given[flag.Name] = value
@@ -33,6 +32,15 @@ func checkFlags(args []string) (refusal error) {
 		return refusal
 	})
 	return refusal
+}
+
+// repeatableAnnotation marks a flag that uses every value, although it is not a slice.
+const repeatableAnnotation = "repeatable"
+
+func isRepeatable(flag *pflag.Flag) bool {
+	_, isSlice := flag.Value.(pflag.SliceValue)
+	_, marked := flag.Annotations[repeatableAnnotation]
+	return isSlice || marked
 }
 
 func isFlag(flags *pflag.FlagSet, word string) bool {

@@ -5,8 +5,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-
-	"github.com/spf13/pflag"
 )
 
 func TestNoValueOfARepeatedFlagIsDropped(t *testing.T) {
@@ -19,7 +17,7 @@ func TestNoValueOfARepeatedFlagIsDropped(t *testing.T) {
 			twice := func(second string) error {
 				return checkFlags(slices.Concat(path, []string{"--" + flag.Name + "=1", "--" + flag.Name + "=" + second}))
 			}
-			if _, repeatable := flag.Value.(pflag.SliceValue); (twice("0") == nil) != repeatable || twice("1") != nil {
+			if (twice("0") == nil) != strings.Contains(flag.Usage, "repeatable") || twice("1") != nil {
 				t.Errorf("%s --%s: got %v for two values and %v for one value twice", cmd.CommandPath(), flag.Name, twice("0"), twice("1"))
 			}
 		}

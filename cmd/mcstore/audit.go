@@ -27,8 +27,6 @@ A TIME is RFC 3339, a local date, or an age such as 2h. A MOMENT is a TIME or a 
   mcstore audit search --emergency --since 2h
   mcstore audit state sip:engine-4@fire.example --at 2026-03-01T14:30:00Z`,
 		GroupID: operateGroup,
-		Args:    cobra.NoArgs,
-		RunE:    func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
 	cmd.AddCommand(newAuditBoxesCommand(), newAuditTimelineCommand(), newAuditStateCommand(), newAuditDifferenceCommand(),
 		newAuditConversationsCommand(), newAuditThreadCommand(), newAuditPayloadCommand(), newAuditSearchCommand(), newAuditAccessCommand())
@@ -51,9 +49,15 @@ func newAuditRequest(cmd *cobra.Command) *auditRequest {
 // text adds a flag whose value is the parameter of the same name.
 func (r *auditRequest) text(name, usage string) {
 	r.cmd.Flags().Func(name, usage, func(value string) error {
-		r.query.Set(name, value)
+		r.query.Add(name, value)
 		return nil
 	})
+}
+
+// texts is text for a parameter that takes several values.
+func (r *auditRequest) texts(name, usage string) {
+	r.text(name, usage)
+	r.cmd.Flags().Lookup(name).Annotations = map[string][]string{repeatableAnnotation: nil}
 }
 
 // toggle adds a flag that gives a parameter a fixed value.

@@ -20,7 +20,7 @@ import (
 func newAuditTimelineCommand() *cobra.Command {
 	r := newAuditRequest(&cobra.Command{Use: "timeline BOX", Short: "List a box's events, oldest first", Args: cobra.ExactArgs(1)})
 	r.period()
-	r.text("type", "only events of these `TYPES`, with commas between, such as ObjectsDeleted")
+	r.texts("type", "only events of these `TYPES`, with commas between, such as ObjectsDeleted (repeatable)")
 	r.text("actor", "only what this `NAME` did")
 	r.text("object", "only events that touch the object with this `ID`")
 	r.text("conversation", "only events that touch the conversation of this `NAME`")

@@ -4,9 +4,12 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"path/filepath"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"mcstore.example/mcstore/internal/codec/mcdata"
 	"mcstore.example/mcstore/internal/evidence/merkle"
 )
 
@@ -64,6 +67,13 @@ func newAuditChainCommand() *cobra.Command {
 	})
 }
 
+func bundleNameIsNoID(_ *cobra.Command, args []string) error {
+	if mcdata.LooksLikeURI(args[1]) && !strings.EqualFold(filepath.Ext(args[1]), ".zip") {
+		return fmt.Errorf("%q is an MCData ID, not a file: export one box at a time, to a name that ends in .zip", args[1])
+	}
+	return nil
+}
+
 func newAuditExportCommand() *cobra.Command {
 	r := newAuditRequest(&cobra.Command{
 		Use:   "export MCDATA_ID FILE",
@@ -73,7 +83,7 @@ store's public key can check it offline. It holds the messages unencrypted.`,
 		Example: `  mcstore audit export sip:engine-4@fire.example evidence.zip --since 2026-03-01 --before 2026-03-02
   mcstore audit key > key.txt
   mcstore verify --key key.txt evidence.zip`,
-		Args: cobra.ExactArgs(2),
+		Args: cobra.MatchAll(cobra.ExactArgs(2), bundleNameIsNoID),
 	})
 	r.period()
 	overwrite := overwriteFlag(r.cmd)

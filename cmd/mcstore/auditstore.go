@@ -34,10 +34,13 @@ func newAuditSearchCommand() *cobra.Command {
 	r.text("recipient", "only messages to this `MCDATA_ID`")
 	r.text("group", "only messages in the group with this `MCDATA_ID`")
 	r.text("conversation", "only messages with this Conversation-`ID`")
-	r.text("box", "only the box of this `MCDATA_ID`")
+	r.texts("box", "only the box of this `MCDATA_ID` (repeatable)")
 	r.toggle("emergency", "emergency", "true", "only emergencies, emergency alerts and imminent peril")
 	r.toggle("reverse", "order", string(audit.OldestFirst), "oldest first")
 	return r.lists(func(ctx context.Context, args []string) error {
+		if !r.query.Has("box") {
+			noteSearchForID(r.cmd, args)
+		}
 		r.query.Set("text", strings.Join(args, " "))
 		return listAudit(ctx, r, "/search", "BOX "+pastObjectHeadings, func(page audit.ObjectPage) ([]auditRow, string) {
 			return auditRows(page.Objects, func(o audit.Object) []string { return append([]string{o.Box.String()}, pastObjectCells(o)...) }), page.Cursor

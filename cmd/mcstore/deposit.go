@@ -32,6 +32,12 @@ It prints the object's path, once the object is durable.`,
 		Example: `  mcstore deposit --text 'Gate 4 is closed' --attribute To=sip:control@fire.example
   mcstore deposit --folder /Incidents/4711 gate.png plan.pdf
   mcstore deposit --as server-1 --role server --box sip:engine-4@fire.example --text 'Return to base'`,
+		Args: func(_ *cobra.Command, names []string) error {
+			if i := slices.Index(names, "-"); i >= 0 && slices.Contains(names[i+1:], "-") {
+				return errors.New("standard input can be read only once")
+			}
+			return nil
+		},
 	}
 	var d depositFlags
 	flags := cmd.Flags()

@@ -24,7 +24,7 @@ func flagsFromEnvironment(flags *pflag.FlagSet) error {
 			return
 		}
 		values := []string{text}
-		if _, repeatable := flag.Value.(pflag.SliceValue); repeatable {
+		if isRepeatable(flag) {
 			values = strings.FieldsFunc(text, func(r rune) bool { return r == ',' || unicode.IsSpace(r) })
 		}
 		for _, value := range values {

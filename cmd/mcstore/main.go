@@ -15,7 +15,11 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first signal drains; a second one ends the process at once.
 	context.AfterFunc(ctx, stop)
-	if err := newRootCommand().ExecuteContext(ctx); err != nil {
+	err := checkFlags(os.Args[1:])
+	if err == nil {
+		err = newRootCommand().ExecuteContext(ctx)
+	}
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "mcstore:", printableLines(err.Error()))
 		os.Exit(1)
 	}
@@ -53,5 +57,6 @@ its variable, and the values of a repeatable one are separated by white space or
 	root.AddCommand(newProfileCommand(), newStorageControlCommand())
 
 	root.AddCommand(newVersionCommand())
+	checkArguments(root)
 	return root
 }

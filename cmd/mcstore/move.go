@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"path"
 
 	"github.com/spf13/cobra"
@@ -29,6 +30,9 @@ func newMoveCommand() *cobra.Command {
 		}
 		target, err := box.folderNamed(ctx, args[last])
 		if *create && errors.Is(err, client.ErrNotFound) {
+			if _, err := box.Flags(ctx, objectNamed(args[last])); err == nil {
+				return fmt.Errorf("%q is an object, so nothing was moved: name the FOLDER last", args[last])
+			}
 			target, err = box.createFolders(ctx, folderPath(args[last]))
 		}
 		if err != nil {

@@ -22,6 +22,9 @@ and that pass the tests which the flags give. With neither, list every object.`,
 	folder := cmd.Flags().String("folder", "", "look only in and below the folder with this `PATH` or id")
 	limit := objectLimitFlag(cmd.Flags())
 	boxCommand(cmd, func(ctx context.Context, box boxUser, words []string) error {
+		if !cmd.Flags().Changed("box") {
+			noteSearchForID(cmd, words)
+		}
 		criteria, err := tests.criteria(words)
 		if err != nil {
 			return err

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"os"
 	"strings"
 	"time"
 
@@ -10,6 +11,7 @@ import (
 
 	"mcstore.example/mcstore/cmd/mcstore/internal/mirror"
 	"mcstore.example/mcstore/httpapi/client"
+	"mcstore.example/mcstore/internal/codec/mcdata"
 )
 
 func newSyncCommand() *cobra.Command {
@@ -33,6 +35,9 @@ The copy is one-way. What is deleted in the store goes from DIR, so keep no file
 			return err
 		}
 		boxURL := root.ResourceURL[:max(strings.LastIndex(root.ResourceURL, "/folders/"), 0)]
+		if _, err := os.Stat(args[0]); err != nil && mcdata.LooksLikeURI(args[0]) && args[0] != client.ID(boxURL) {
+			return fmt.Errorf("%q is an MCData ID, not a directory: to mirror its box, give --box", args[0])
+		}
 		local, err := mirror.Open(args[0], client.ID(boxURL), box.payloads())
 		if err != nil {
 			return err

@@ -31,6 +31,13 @@ func (s shell) run(args ...string) string {
 	return bintest.Run(s.t, append(args, s.flags...)...)
 }
 
+// with is the shell with another value for one of its flags.
+func (s shell) with(flag, value string) shell {
+	s.flags = slices.Clone(s.flags)
+	s.flags[slices.Index(s.flags, flag)+1] = value
+	return s
+}
+
 func (s shell) fails(want string, args ...string) {
 	s.t.Helper()
 	if got := bintest.Try(s.t, slices.Concat(args[:1], s.flags, args[1:])...); got.Code == 0 || !strings.Contains(got.Stderr, want) {
@@ -84,7 +91,7 @@ func TestCommands(t *testing.T) {
 	t.Run("credentials", func(t *testing.T) {
 		sh := as(t, "sip:bo@mc.example")
 		sh.fails("give only one", "list", "--token", "x")
-		sh.fails("--data must be", "list", "--data", t.TempDir())
+		sh.with("--data", t.TempDir()).fails("--data must be", "list")
 		sh.fails("403", "list", "--box", "sip:ann@mc.example")
 		file := filepath.Join(t.TempDir(), "token")
 		check(t, os.WriteFile(file, []byte("\ufeff"+store.Token(tokens.Server, "server-1")+"\r\n"), 0o600))
@@ -148,7 +155,7 @@ func TestCommands(t *testing.T) {
 
 		equal(t, "nothing to do", sh.run("sync", "--once", "--json", dir), `{"changed":0,"deleted":0,"folders":2,"objects":32}`)
 		deposit(t, connect(t, store, "sip:ed@mc.example", client.Config{}), "another box")
-		sh.fails("mirrors the box of sip:di@mc.example", "sync", dir, "--as", "sip:ed@mc.example")
+		sh.with("--as", "sip:ed@mc.example").fails("mirrors the box of sip:di@mc.example", "sync", dir)
 		sh.fails("is not a mirror", "sync", filepath.Dir(dir))
 	})
 }
