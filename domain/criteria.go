@@ -78,46 +78,53 @@ type Item struct {
 	Vanished bool
 }
 
-// Match reports whether the criteria select the item.
+// Match reports whether the criteria select the item. A criterion of an unknown type selects nothing, even under Not.
 func (cs Criteria) Match(item Item) bool {
-	if len(cs.Criteria) == 0 {
-		return true
-	}
-	if cs.Operator == Or {
-		return slices.ContainsFunc(cs.Criteria, func(c Criterion) bool { return c.match(item) })
-	}
-	failed := slices.ContainsFunc(cs.Criteria, func(c Criterion) bool { return !c.match(item) })
-	return failed == (cs.Operator == Not)
+	selected, _ := cs.MatchFolded(item, NewFolded(item.Searchable), func() bool { return true })
+	return selected
 }
 
-func (c Criterion) match(item Item) bool {
+// MatchFolded is Match for an item whose Searchable is given apart, so that many tests can share the folding.
+// Before each criterion, which costs at most a pass over the text, it asks whether to go on. If not, nothing is decided.
+func (cs Criteria) MatchFolded(item Item, content *Folded, goOn func() bool) (selected, decided bool) {
+	settles := cs.Operator == Or // the outcome of a criterion that makes the rest needless
+	for _, c := range cs.Criteria {
+		if !goOn() {
+			return false, false
+		}
+		switch holds, known := c.holds(item, content); {
+		case !known:
+			return false, true
+		case holds == settles:
+			return cs.Operator == Or || cs.Operator == Not, true
+		}
+	}
+	return len(cs.Criteria) == 0 || cs.Operator != Or && cs.Operator != Not, true
+}
+
+func (c Criterion) holds(item Item, content *Folded) (holds, known bool) {
 	stored := !item.Time.Before(c.From) && (c.Until.IsZero() || item.Time.Before(c.Until))
 	switch c.Type {
 	case ByDate:
-		return stored
+		return stored, true
 	case ByCreation:
-		return stored && item.Created
+		return stored && item.Created, true
 	case ByVanishing:
-		return item.Vanished
+		return item.Vanished, true
 	case ByFlag:
-		return item.Flags.Has(c.Flag) == c.Set
+		return item.Flags.Has(c.Flag) == c.Set, true
 	case ByAttribute:
-		return slices.ContainsFunc(slices.Concat(item.Attributes.Values(c.Name), item.Counts.Values(c.Name)), func(v string) bool {
-			return ComparableValue(c.Name, v) == c.Value
-		})
+		return content.hasValue(c.Name, c.Value) || slices.Contains(item.Counts.Values(c.Name), c.Value), true
 	case ByText:
-		return c.occursIn(item.Texts(), strings.Contains)
+		return contains(content.allText(), c.Value), true
 	case ByWord:
-		return c.occursIn(item.Texts(), containsWord)
+		return contains(content.allWords(), markWordEdges(c.Value)), true
 	case ByFileName:
-		return c.occursIn(item.FileNames, strings.Contains)
-	default: // ByPreset
-		return strings.HasPrefix(item.Path+"/", c.Value+"/")
+		return contains(content.allFileNames(), c.Value), true
+	case ByPreset:
+		return strings.HasPrefix(item.Path+"/", c.Value+"/"), true
 	}
-}
-
-func (c Criterion) occursIn(texts []string, contains func(text, wanted string) bool) bool {
-	return slices.ContainsFunc(texts, func(text string) bool { return contains(Fold(text), c.Value) })
+	return false, false
 }
 
 // Sort is one key of a search's order.

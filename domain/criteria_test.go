@@ -61,7 +61,7 @@ func TestCriterion(t *testing.T) {
 		{kind: "ModifiedDate", err: ErrUnknownChoice},
 	} {
 		c, err := ParseCriterion(tc.kind, tc.name, tc.value)
-		if got := err == nil && c.match(sample); got != tc.want || !errors.Is(err, tc.err) {
+		if got := err == nil && (Criteria{Criteria: []Criterion{c}}).Match(sample); got != tc.want || !errors.Is(err, tc.err) {
 			t.Errorf("%s %q %q: got %t, %v; want %t, %v", tc.kind, tc.name, tc.value, got, err, tc.want, tc.err)
 		}
 	}
@@ -69,6 +69,7 @@ func TestCriterion(t *testing.T) {
 
 func TestOperators(t *testing.T) {
 	yes, no := Criterion{Type: ByFlag, Flag: Seen, Set: true}, Criterion{Type: ByVanishing}
+	unknown := Criterion{Type: "Unknown", Value: sample.Path}
 	for _, tc := range []struct {
 		operator string
 		criteria []Criterion
@@ -81,6 +82,10 @@ func TestOperators(t *testing.T) {
 		{"Or", []Criterion{no, no}, false},
 		{"Not", []Criterion{yes, no}, true},
 		{"Not", []Criterion{yes, yes}, false},
+		{"Not", nil, true},
+		{"And", []Criterion{unknown}, false},
+		{"Or", []Criterion{unknown}, false},
+		{"Not", []Criterion{unknown}, false},
 	} {
 		criteria, err := NewCriteria(tc.operator, tc.criteria)
 		if got := criteria.Match(sample); err != nil || got != tc.want {

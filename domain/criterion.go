@@ -70,6 +70,7 @@ func ParseCriterion(criterionType, name, value string) (Criterion, error) {
 		c.From, err = parseCreationCursor(value)
 	case ByPreset:
 		c.Value, err = presetSubtree(name, value)
+	case ByVanishing: // it has no argument
 	}
 	return c, err
 }

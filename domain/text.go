@@ -79,23 +79,3 @@ var unspacedScripts = []*unicode.RangeTable{
 
 // kanaMarks are the long vowel signs, which Unicode assigns to no script.
 var kanaMarks = &unicode.RangeTable{R16: []unicode.Range16{{Lo: 0x30FC, Hi: 0xFF70, Stride: 0xFF70 - 0x30FC}}}
-
-// containsWord reports whether phrase occurs in text without splitting a word at either end.
-func containsWord(text, phrase string) bool {
-	first, width := utf8.DecodeRuneInString(phrase)
-	last, _ := utf8.DecodeLastRuneInString(phrase)
-	for from := 0; from < len(text); {
-		at := strings.Index(text[from:], phrase)
-		if at < 0 {
-			break
-		}
-		at += from
-		before, _ := utf8.DecodeLastRuneInString(text[:at])
-		after, _ := utf8.DecodeRuneInString(text[at+len(phrase):])
-		if splits := InWord(before) && InWord(first) || InWord(last) && InWord(after); !splits {
-			return true
-		}
-		from = at + width
-	}
-	return false
-}
