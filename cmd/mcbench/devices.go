@@ -25,62 +25,95 @@ type delivery struct{ user, object string }
 func deviceUser(n int) string { return fmt.Sprint("device-", n) }
 
 // devices measures from a deposit to its notification, with a WebSocket open for every box.
-// Deposits are due at a steady rate and timed from then, so a stall counts against all that it holds up.
 func (b *bench) devices(ctx context.Context, s *store) error {
-	d, err := s.depositor(ctx, connections)
+	users, hangUp, err := s.openDevices(ctx, b.channels)
 	if err != nil {
 		return err
 	}
-	var heard sync.Map // the time of each delivery
+	defer hangUp()
+	// The clients share the cores. Collecting their garbage, with a stack for every socket, would be timed as the server's delay.
+	runtime.GC()
+	defer debug.SetGCPercent(debug.SetGCPercent(-1))
+	measured, err := users.measure(ctx, b.depositRate, 2*b.duration)
+	if err != nil {
+		return err
+	}
+	heard := measured.notifications
+	b.table("Open channels", "Deposits", "Deposit to device, p50 / p99, ms", "Resident")
+	b.row(count(b.channels), count(len(heard.latencies))+" at "+perSecond(heard.rate()), heard.percentiles(), s.memory("VmRSS"))
+	return nil
+}
+
+// listeningUsers each have a box and an open WebSocket.
+type listeningUsers struct {
+	count     int
+	depositor depositor
+	listening context.Context // ends if a socket fails
+	heard     sync.Map        // the time of each delivery
+}
+
+func (s *store) openDevices(ctx context.Context, users int) (_ *listeningUsers, hangUp func(), err error) {
 	listeners, listening := errgroup.WithContext(ctx)
-	listening, hangUp := context.WithCancel(listening)
-	defer func() {
-		hangUp()
-		_ = listeners.Wait() // they end with the cancellation
-	}()
+	listening, cancel := context.WithCancel(listening)
 	web := &http.Transport{MaxIdleConnsPerHost: connections}
-	defer web.CloseIdleConnections()
-	_, err = share(ctx, connections, b.channels, func(worker, n int) error {
+	hangUp = func() {
+		cancel()
+		_ = listeners.Wait() // they end with the cancellation
+		web.CloseIdleConnections()
+	}
+	defer func() {
+		if err != nil {
+			hangUp()
+		}
+	}()
+	d, err := s.depositor(ctx, connections)
+	if err != nil {
+		return nil, hangUp, err
+	}
+	l := &listeningUsers{count: users, listening: listening}
+	_, err = share(ctx, connections, users, func(worker, n int) error {
 		if _, err := d.deposit(worker, deviceUser(n), n); err != nil {
 			return err
 		}
 		socket, err := s.openSocket(ctx, web, deviceUser(n))
 		if err == nil {
-			listeners.Go(func() error { return listen(listening, socket, deviceUser(n), &heard) })
+			listeners.Go(func() error { return listen(listening, socket, deviceUser(n), &l.heard) })
 		}
 		return err
 	})
 	if err != nil {
-		return fmt.Errorf("open the channels, for which `ulimit -n` must allow: %w", err)
+		return nil, hangUp, fmt.Errorf("open the channels, for which `ulimit -n` must allow: %w", err)
 	}
 	if err := s.settle(ctx); err != nil {
-		return err
+		return nil, hangUp, err
 	}
-
 	const depositors = 64
-	if d, err = s.depositor(ctx, depositors); err != nil {
-		return err
-	}
-	sent := make([]delivery, int(2*b.duration.Seconds()*float64(b.depositRate)))
-	// The clients share the cores. Collecting their garbage, with a stack for every socket, would be timed as the server's delay.
-	runtime.GC()
-	defer debug.SetGCPercent(debug.SetGCPercent(-1))
-	start := time.Now()
-	due := func(n int) time.Time { return start.Add(time.Duration(n) * time.Second / time.Duration(b.depositRate)) }
-	deposits, err := share(ctx, depositors, len(sent), func(worker, n int) error {
+	l.depositor, err = s.depositor(ctx, depositors)
+	return l, hangUp, err
+}
+
+// delays are the times until a deposit is answered, and until the device hears of it.
+type delays struct{ deposits, notifications sample }
+
+// measure has deposits fall due at a steady rate and times them from then, so a stall counts against all that it holds up.
+func (l *listeningUsers) measure(ctx context.Context, rate int, duration time.Duration) (measured delays, err error) {
+	sent := make([]delivery, int(duration.Seconds()*float64(rate)))
+	answered, start := make([]time.Duration, len(sent)), time.Now()
+	due := func(n int) time.Time { return start.Add(time.Duration(n) * time.Second / time.Duration(rate)) }
+	deposits, err := share(ctx, len(l.depositor), len(sent), func(worker, n int) error {
 		time.Sleep(time.Until(due(n)))
-		user := deviceUser(n % b.channels)
-		object, err := d.deposit(worker, user, n)
-		sent[n] = delivery{user, object.id}
+		user := deviceUser(n % l.count)
+		object, err := l.depositor.deposit(worker, user, n)
+		sent[n], answered[n] = delivery{user, object.id}, time.Since(due(n))
 		return err
 	})
 	if err != nil {
-		return err
+		return measured, err
 	}
 	var latencies []time.Duration
-	err = eventually(listening, func() (bool, error) {
+	err = eventually(l.listening, func() (bool, error) {
 		for n := len(latencies); n < len(sent); n++ {
-			at, ok := heard.Load(sent[n])
+			at, ok := l.heard.Load(sent[n])
 			if !ok {
 				return false, nil
 			}
@@ -89,15 +122,12 @@ func (b *bench) devices(ctx context.Context, s *store) error {
 		return true, nil
 	})
 	if err != nil {
-		return fmt.Errorf("no device heard of %v: %w", sent[len(latencies)], cmp.Or(context.Cause(listening), err))
+		return measured, fmt.Errorf("no device heard of %v: %w", sent[len(latencies)], cmp.Or(context.Cause(l.listening), err))
 	}
-	measured, err := newSample(latencies, deposits.elapsed)
-	if err != nil {
-		return err
+	if measured.deposits, err = newSample(answered, deposits.elapsed); err == nil {
+		measured.notifications, err = newSample(latencies, deposits.elapsed)
 	}
-	b.table("Open channels", "Deposits", "Deposit to device, p50 / p99, ms", "Resident")
-	b.row(count(b.channels), count(len(sent))+" at "+perSecond(measured.rate()), measured.percentiles(), s.memory("VmRSS"))
-	return nil
+	return measured, err
 }
 
 // openSocket subscribes a new channel to the user's box.

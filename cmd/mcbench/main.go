@@ -51,6 +51,7 @@ var sections = []section{
 	{"search", (*bench).search},
 	{"floors", (*bench).floors},
 	{"devices", (*bench).devices},
+	{"fairness", (*bench).fairness},
 	{"rebuild", (*bench).rebuild},
 	{"memory", (*bench).memory},
 	{"growth", (*bench).growth},
