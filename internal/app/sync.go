@@ -14,6 +14,7 @@ import (
 	"mcstore.example/mcstore/internal/notify/channels"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/changes"
+	"mcstore.example/mcstore/projections/mailbox"
 )
 
 // Channels and subscriptions have connections of their own, so that a crowd of polls cannot hold up delivery.
@@ -69,6 +70,7 @@ func (a *App) startChannels(ctx context.Context, database *pgxpool.Pool) error {
 	a.onClose(pool.Close)
 	a.channels, err = channels.Open(ctx, channels.Config{
 		Pool: pool, Limits: a.config.Channels.Limits, Push: push,
+		Policies: mailbox.NewReader(pool, nil, nil), // also for the notification server alone, if it shares the store's database
 		OnRoom: func(ctx context.Context, channel string) { changes.ResumeChannel(ctx, pool, channel) },
 	})
 	if err != nil {

@@ -15,58 +15,69 @@ import (
 
 const deleteByID = `DELETE FROM subscriptions.subscriptions WHERE id = $1`
 
+// A user's moves share a commit with those of others only if they are this few and this small.
+const (
+	maxSharedMoves = 16
+	maxSharedBytes = 64 << 10
+)
+
 // A move is a step on its way into the database.
 type move struct {
 	*step
+	job    *job
 	bodies [][]byte
 	lease  string          // set if it is for a callback
 	offer  *channels.Offer // set if it is for a channel
 	won    bool            // no other node, and no request, changed the subscription first
 }
 
-// commit records steps in one transaction. A list for a channel joins its queue in that same
+func (m *move) bytes() (size int) {
+	for _, body := range m.bodies {
+		size += len(body)
+	}
+	return size
+}
+
+func (s *Service) commitShared(ctx context.Context, moves [][]*move) ([]struct{}, error) {
+	return make([]struct{}, len(moves)), s.commit(ctx, slices.Concat(moves...))
+}
+
+// commit records moves in one transaction. A list for a channel joins its queue in that same
 // transaction, so it is there exactly once. A list for a callback is only claimed, and posted afterwards.
-func (s *Service) commit(ctx context.Context, steps []*step) error {
-	if len(steps) == 0 {
+func (s *Service) commit(ctx context.Context, moves []*move) error {
+	if len(moves) == 0 {
 		return nil
 	}
-	slices.SortFunc(steps, func(a, b *step) int { return cmp.Compare(a.ID, b.ID) }) // every node locks in the same order
-	moves := make([]*move, len(steps))
-	for i, next := range steps {
-		moves[i] = s.moveOf(next)
-	}
-	err := s.transact(ctx, func(ctx context.Context, tx pgx.Tx) error {
+	slices.SortFunc(moves, func(a, b *move) int { return cmp.Compare(a.ID, b.ID) }) // every node locks in the same order
+	return s.transact(ctx, func(ctx context.Context, tx pgx.Tx) error {
 		if err := s.claim(ctx, tx, moves); err != nil {
 			return err
 		}
 		return s.offer(ctx, tx, moves)
 	})
-	if err != nil {
-		return err
+}
+
+// committed does what follows from a recorded move, and reports whether its subscription has to be looked at again now.
+func (s *Service) committed(ctx context.Context, m *move) (again bool) {
+	switch {
+	case !m.won:
+		return true
+	case m.lease != "":
+		s.running.Go(func() { s.callBack(ctx, m) })
+		return false
+	case m.offer == nil:
+		return m.more
 	}
-	for _, m := range moves {
-		if m.won && m.offer != nil {
-			s.offers.count(m.offer.Refusal)
-		}
-		switch {
-		case m.won && m.lease != "":
-			s.running.Go(func() { s.callBack(ctx, m) })
-			continue
-		case m.won && m.offer != nil && m.offer.Refusal != nil:
-			continue
-		case m.won && m.offer != nil:
-			s.config.Channels.Wake(m.channel)
-		}
-		if !m.won || m.more {
-			s.agenda.add(m.Box)
-		}
+	if s.offers.count(m.offer.Refusal); m.offer.Refusal != nil {
+		return false
 	}
-	return nil
+	s.config.Channels.Wake(m.channel)
+	return m.more
 }
 
 // moveOf encodes a step's lists.
-func (s *Service) moveOf(next *step) *move {
-	m := &move{step: next}
+func (s *Service) moveOf(j *job, next *step) *move {
+	m := &move{step: next, job: j}
 	for _, list := range next.lists {
 		m.bodies = append(m.bodies, s.config.Encode(list))
 	}
@@ -80,7 +91,8 @@ func (s *Service) moveOf(next *step) *move {
 	return m
 }
 
-// claim makes each move that nothing came before. One with a lease only says where it is going.
+// claim updates each subscription whose version is still the one that its move started from.
+// A move with a lease records only where it will end; the position follows once the callback has answered.
 func (s *Service) claim(ctx context.Context, tx pgx.Tx, moves []*move) error {
 	var ids, targets, leases []string
 	var versions, lists []int64
@@ -92,7 +104,6 @@ func (s *Service) claim(ctx context.Context, tx pgx.Tx, moves []*move) error {
 			position = CASE WHEN m.lease = '' THEN m.target ELSE position END,
 			index = CASE WHEN m.lease = '' THEN index + m.lists ELSE index END,
 			failures = CASE WHEN m.lease = '' THEN 0 ELSE failures END,
-			owed = m.lease <> '' AND owed,
 			sending = CASE WHEN m.lease <> '' THEN m.target ELSE sending END,
 			due = CASE WHEN m.lease <> '' THEN now() + $6 END
 		FROM unnest($1::text[], $2::bigint[], $3::text[], $4::text[], $5::bigint[]) WITH ORDINALITY AS m (id, version, target, lease, lists, place)
@@ -124,8 +135,8 @@ func (s *Service) offer(ctx context.Context, tx pgx.Tx, moves []*move) error {
 	for _, m := range moves {
 		switch {
 		case errors.Is(m.offer.Refusal, channels.ErrFull):
-			refused.Queue(`UPDATE subscriptions.subscriptions SET position = $2, index = $3, owed = $4, due = now() + $5, failures = $6 WHERE id = $1`,
-				m.ID, m.Position.String(), m.Index, m.owed, egress.Backoff(m.failures), m.failures+1)
+			refused.Queue(`UPDATE subscriptions.subscriptions SET position = $2, index = $3, due = now() + $4, failures = $5 WHERE id = $1`,
+				m.ID, m.Position.String(), m.Index, egress.Backoff(m.failures), m.failures+1)
 		case m.offer.Refusal != nil:
 			refused.Queue(deleteByID, m.ID)
 		}

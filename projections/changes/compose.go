@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"maps"
 	"slices"
 	"strings"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/auth/fairshare"
 )
 
 // A step is kept small, so that a long replay takes turns with live delivery, and a list suits a narrow link.
@@ -16,9 +16,11 @@ const (
 	stepEntries = 500
 	stepLists   = 50
 	stepBytes   = 256 << 10
+	// stepTested is about how many bytes the criteria of a step look through.
+	stepTested = 256 << 20
 	// changeBytes is about what a change takes on the wire, with two URLs but none of a user's text.
 	changeBytes = 350
-	// lookUpAtOnce bounds the content that one statement reads.
+	// lookUpAtOnce is how many entries one statement asks about.
 	lookUpAtOnce = 100
 )
 
@@ -32,14 +34,17 @@ type step struct {
 }
 
 // compose works out a subscription's next step.
-func (h *history) compose(ctx context.Context, sub *Subscription) (*step, error) {
+func (h *history) compose(ctx context.Context, turn *fairshare.Turn, sub *Subscription) (*step, error) {
 	criteria, err := sub.Filter.criteria()
 	if err != nil {
 		return nil, err
 	}
 	c := composer{
-		sieve: sieve{history: h, criteria: criteria, liveFrom: sub.liveFrom},
-		step:  &step{Subscription: sub, to: sub.Position, oldest: max(sub.Position.revision, h.Policy.RemovedThrough()) + 1},
+		history: h, turn: turn, criteria: criteria, needsContent: criteria.NeedContent(), attributeNames: map[string]bool{},
+		step: &step{Subscription: sub, to: sub.Position, oldest: max(sub.Position.revision, h.removed) + 1},
+	}
+	for _, name := range sub.AttributeNames {
+		c.attributeNames[domain.Fold(strings.TrimSpace(name))] = true
 	}
 	switch err := c.gather(ctx); {
 	case errors.Is(err, errOtherHistory):
@@ -47,7 +52,7 @@ func (h *history) compose(ctx context.Context, sub *Subscription) (*step, error)
 		c.newList().Reset = true
 	case err != nil:
 		return nil, err
-	case len(c.step.lists) == 0 && (sub.owed || sub.sending != nil):
+	case len(c.step.lists) == 0 && (c.showGap || sub.sending != nil):
 		c.newList()
 	}
 	if n := len(c.step.lists); n > 0 {
@@ -57,10 +62,21 @@ func (h *history) compose(ctx context.Context, sub *Subscription) (*step, error)
 	return c.step, nil
 }
 
+// A composer makes one step.
 type composer struct {
-	sieve
+	*history
 	step           *step
-	entries, bytes int
+	turn           *fairshare.Turn
+	criteria       domain.Criteria
+	needsContent   bool            // the criteria do
+	attributeNames map[string]bool // folded
+
+	pending  []entry           // those of the present look-up that have yet to be added
+	deleted  []domain.ObjectID // among those of the present look-up
+	receipts map[domain.ObjectID][]domain.Receipt
+
+	entries, bytes, tested int
+	showGap                bool // earlier lists may have been dropped, so one goes out even if it is empty
 }
 
 // gather moves the step forward until it is done.
@@ -89,7 +105,7 @@ func (c *composer) done() bool {
 	if c.step.channel == "" {
 		maxLists = 1
 	}
-	return c.entries >= stepEntries || c.bytes >= stepBytes || (len(c.step.lists) == maxLists && c.listIsFull())
+	return c.entries >= stepEntries || c.bytes >= stepBytes || c.tested >= stepTested || (len(c.step.lists) == maxLists && c.listIsFull())
 }
 
 func (c *composer) listIsFull() bool {
@@ -99,101 +115,71 @@ func (c *composer) listIsFull() bool {
 
 func (c *composer) newList() *Notification {
 	s := c.step
+	c.bytes += len(s.CallbackData)
 	s.lists = append(s.lists, Notification{Subscription: s.Subscription, Index: s.Index + uint64(len(s.lists))})
 	return &s.lists[len(s.lists)-1]
 }
 
 func (c *composer) add(ctx context.Context, entries []entry) error {
-	if err := c.describe(ctx, entries); err != nil {
+	if err := c.findDeleted(ctx, entries); err != nil {
 		return err
 	}
-	receipts, err := c.receipts(ctx, entries)
-	if err != nil {
-		return err
-	}
-	hidden, err := c.hidden(ctx, entries)
-	if err != nil {
-		return err
-	}
-	for _, e := range entries {
-		if c.done() {
-			break
+	for c.pending = entries; len(c.pending) > 0 && !c.done(); c.pending = c.pending[1:] {
+		e := c.pending[0]
+		if err := c.turn.Yield(ctx); err != nil {
+			return err
 		}
 		passes, err := c.passes(ctx, e)
 		if err != nil {
 			return err
 		}
 		if passes {
+			change, err := c.changeOf(ctx, e)
+			if err != nil {
+				return err
+			}
 			if len(c.step.lists) == 0 || c.listIsFull() {
 				c.newList()
 			}
 			list := &c.step.lists[len(c.step.lists)-1]
-			change := c.changeOf(e, receipts)
-			if hidden[change.Object.ID] {
-				change.Attributes = nil
-			}
 			list.Changes, list.Token = append(list.Changes, change), e.after
 			c.bytes += change.size()
 		}
-		c.step.to = e.after
+		c.step.to, c.showGap = e.after, c.showGap || c.followsDrops(e)
 		c.entries++
 	}
 	return nil
 }
 
-func (c *composer) receipts(ctx context.Context, entries []entry) (map[domain.ObjectID][]domain.Receipt, error) {
-	if !c.step.Receipts {
-		return nil, nil
-	}
-	var ids []domain.ObjectID
-	for _, e := range entries {
-		if id := e.object.After.ID; id != 0 {
-			ids = append(ids, id)
-		}
-	}
-	return c.reader.Receipts(ctx, c.box, ids)
+// followsDrops reports whether lists that the subscription queued before an entry may not reach the device:
+// it is a removal, or a grant to the subscriber, whose earlier one may have ended.
+func (c *composer) followsDrops(e entry) bool {
+	_, removal := e.event.(domain.Removal)
+	grant, _ := e.event.(domain.AccessGranted)
+	return (removal || grant.User == c.step.Subscriber) && c.step.channel != "" && c.step.Index > 1 && !c.isReplayed(e)
 }
 
-// hidden returns the deleted objects among those that are replayed to someone other than the owner.
-// A grant is to the box as it is, and a restart token must not turn it into one to the box as it was.
-func (c *composer) hidden(ctx context.Context, entries []entry) (map[domain.ObjectID]bool, error) {
-	if c.step.Subscriber == c.box || len(c.step.AttributeNames) == 0 {
-		return nil, nil
-	}
-	hidden := map[domain.ObjectID]bool{}
-	for _, e := range entries {
-		if id := cmp.Or(e.object.After.ID, e.object.Before.ID); id != 0 && e.after.revision <= c.liveFrom {
-			hidden[id] = true
-		}
-	}
-	if len(hidden) == 0 {
-		return hidden, nil
-	}
-	recalled, err := c.reader.Recall(ctx, c.box, domain.Needs{Objects: slices.Collect(maps.Keys(hidden))})
-	for _, present := range recalled.Objects {
-		delete(hidden, present.ID)
-	}
-	return hidden, err
-}
-
-func (c *composer) changeOf(e entry, receipts map[domain.ObjectID][]domain.Receipt) Change {
-	change := Change{Folder: e.folder.After, Object: e.object.After, ModSeq: e.after.revision, Expired: e.expired}
+func (c *composer) changeOf(ctx context.Context, e entry) (Change, error) {
+	change := Change{Folder: e.folder.After, Object: e.object.After, ModSeq: e.after.revision}
 	if change.Folder.ID == 0 && change.Object.ID == 0 {
 		change.Folder, change.Object, change.Gone = e.folder.Before, e.object.Before, true
+		_, change.Expired = e.event.(domain.ObjectsExpired)
 	}
-	description := c.descriptions[change.Object.ContentAt]
-	if description == nil {
-		return change
+	content, err := c.contentOf(ctx, e, change.Object)
+	if content == nil {
+		return change, err
 	}
-	c.step.oldest = min(c.step.oldest, description.ContentAt)
-	change.CorrelationID, change.CorrelationTag = description.CorrelationID, description.CorrelationTag
-	change.Receipts = receipts[e.object.After.ID]
-	for _, attribute := range description.Attributes {
-		if slices.ContainsFunc(c.step.AttributeNames, func(name string) bool { return strings.EqualFold(strings.TrimSpace(name), attribute.Name) }) {
+	c.step.oldest = min(c.step.oldest, content.ContentAt)
+	change.CorrelationID, change.CorrelationTag = content.CorrelationID, content.CorrelationTag
+	for _, attribute := range content.Attributes {
+		if len(c.attributeNames) > 0 && c.attributeNames[domain.Fold(attribute.Name)] {
 			change.Attributes = append(change.Attributes, attribute)
 		}
 	}
-	return change
+	if c.step.Receipts && !change.Gone {
+		change.Receipts, err = c.receiptsOf(ctx, change.Object.ID)
+	}
+	return change, err
 }
 
 // size is about what the change takes on the wire.

@@ -1,6 +1,7 @@
 package changes
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,28 +19,40 @@ const pageEvents = 100
 var errOtherHistory = errors.New("the token is from another history")
 
 // A history is one box as far as the mailbox has it, so that a device can fetch whatever it is told of.
-// It lasts for one round, and remembers what the box's subscriptions have in common.
+// It serves one job, and remembers what that job's subscriptions have in common.
 type history struct {
 	mailbox.Standing
-	box    domain.MCDataID
-	recent []eventlog.Record
-	log    eventlog.Log
-	reader *mailbox.Reader
+	job     *job
+	box     domain.MCDataID
+	removed uint64 // the policy's RemovedThrough
+	recent  []eventlog.Record
+	log     eventlog.Log
+	reader  *mailbox.Reader
 
-	searchable   bool // some filter looks at content
-	descriptions map[uint64]*mailbox.Description
-	paths        map[domain.FolderID]*string
+	contents    map[uint64]*content // by revision; nil for one that is gone
+	cachedBytes int
+	paths       map[domain.FolderID]*string
+}
+
+func newHistory(j *job, log eventlog.Log, reader *mailbox.Reader) *history {
+	return &history{
+		Standing: j.standing, job: j, box: j.watch.box, removed: j.standing.Policy.RemovedThrough(), recent: j.recent, log: log, reader: reader,
+		contents: map[uint64]*content{}, paths: map[domain.FolderID]*string{},
+	}
 }
 
 func (h *history) head() Token { return tokenAt(h.Revision, h.Hash) }
 
 // An entry is one item that an event touched, or an event that touched none.
 type entry struct {
-	after   Token
-	folder  domain.FolderChange
-	object  domain.ObjectChange
-	expired bool
+	after  Token
+	folder domain.FolderChange
+	object domain.ObjectChange
+	event  domain.Event
 }
+
+// objectID is zero if the entry is not about an object.
+func (e entry) objectID() domain.ObjectID { return cmp.Or(e.object.After.ID, e.object.Before.ID) }
 
 // entriesAfter returns the entries of a page of events, or errOtherHistory. There are none only at the head.
 func (h *history) entriesAfter(ctx context.Context, from Token) ([]entry, error) {
@@ -101,7 +114,6 @@ func (h *history) records(ctx context.Context, first uint64) ([]eventlog.Record,
 // Tokens count the items in this order, so it must never change.
 func entriesOf(r domain.Record) []entry {
 	effect := r.Event.Effect()
-	_, expired := r.Event.(domain.ObjectsExpired)
 	var entries, foldersGone []entry
 	for _, change := range effect.Folders {
 		if change.After.ID == 0 {
@@ -111,37 +123,16 @@ func entriesOf(r domain.Record) []entry {
 		}
 	}
 	for _, change := range effect.Objects {
-		entries = append(entries, entry{object: change, expired: expired})
+		entries = append(entries, entry{object: change})
 	}
 	if entries = append(entries, foldersGone...); len(entries) == 0 {
 		entries = []entry{{}}
 	}
 	for i := range entries {
-		entries[i].after = tokenAt(r.Revision, r.Hash)
+		entries[i].event, entries[i].after = r.Event, tokenAt(r.Revision, r.Hash)
 		entries[i].after.items = uint32((i + 1) % len(entries))
 	}
 	return entries
-}
-
-// describe looks up the content of the entries' objects, unless it has been removed.
-func (h *history) describe(ctx context.Context, entries []entry) error {
-	var wanted []uint64
-	removed := h.Policy.RemovedThrough()
-	for _, e := range entries {
-		for _, at := range []uint64{e.object.Before.ContentAt, e.object.After.ContentAt} {
-			if _, known := h.descriptions[at]; at > removed && !known {
-				wanted, h.descriptions[at] = append(wanted, at), nil
-			}
-		}
-	}
-	if len(wanted) == 0 {
-		return nil
-	}
-	found, err := h.reader.Descriptions(ctx, h.box, wanted, h.searchable)
-	for i := range found {
-		h.descriptions[found[i].ContentAt] = &found[i]
-	}
-	return err
 }
 
 // path returns where a folder is now, or nil if it is gone.

@@ -21,6 +21,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/auth/fairshare"
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/network/egress"
 	"mcstore.example/mcstore/internal/notify/channels"
@@ -68,11 +69,14 @@ type Config struct {
 // Service keeps subscriptions and delivers for them. It does not check the caller's right to a
 // box, but ends a subscription whose subscriber has none. An error that may pass matches domain.ErrUnavailable.
 type Service struct {
-	config  Config
-	client  *http.Client
-	agenda  *agenda
-	stop    context.CancelFunc
-	running sync.WaitGroup
+	config   Config
+	client   *http.Client
+	schedule *schedule
+	queues   queues
+	shares   *fairshare.Limiter
+	commits  *postgres.Pooled[[]*move, struct{}]
+	stop     context.CancelFunc
+	running  sync.WaitGroup
 
 	offers, posts attempts
 }
@@ -95,12 +99,13 @@ func Start(ctx context.Context, config Config) (*Service, error) {
 	if err != nil {
 		return nil, fmt.Errorf("read the head of the log: %w", err)
 	}
-	s := &Service{config: config, client: client, agenda: newAgenda(head)}
+	s := &Service{config: config, client: client, schedule: newSchedule(head), queues: queues{jobs: map[domain.MCDataID][]*job{}}}
+	s.shares, s.commits = fairshare.New(s.schedule.position), postgres.NewPooled(s.commitShared)
 	ctx, s.stop = context.WithCancel(context.WithoutCancel(ctx))
 	s.running.Go(func() { s.follow(ctx, head) })
 	s.running.Go(func() { s.listen(ctx) })
 	s.running.Go(func() { s.sweep(ctx) })
-	s.running.Go(func() { s.deliver(ctx) })
+	s.running.Go(func() { s.dispatch(ctx) })
 	return s, nil
 }
 
@@ -109,6 +114,14 @@ func (s *Service) Close() {
 	s.stop()
 	s.running.Wait()
 	s.client.CloseIdleConnections()
+}
+
+func (s *Service) standing(ctx context.Context, box domain.MCDataID) (mailbox.Standing, error) {
+	standings, err := s.config.Mailbox.Standings(ctx, []domain.MCDataID{box})
+	if err != nil {
+		return mailbox.Standing{}, err
+	}
+	return standings[0], nil
 }
 
 const reachAction = "reach the subscriptions"

@@ -61,11 +61,11 @@ func (s *Service) Subscribe(ctx context.Context, r Request) (sub Subscription, c
 	if err != nil {
 		return sub, false, err
 	}
-	standings, err := s.config.Mailbox.Standings(ctx, []domain.MCDataID{r.Box})
+	standing, err := s.standing(ctx, r.Box)
 	if err != nil {
 		return sub, false, err
 	}
-	now := tokenAt(standings[0].Revision, standings[0].Hash)
+	now := tokenAt(standing.Revision, standing.Hash)
 	var correlator []byte
 	if r.Correlator != "" {
 		sum := sha256.Sum256([]byte(r.Correlator))
@@ -164,12 +164,16 @@ func (s *Service) Update(ctx context.Context, ref Ref, u Update) (Subscription, 
 		return s.one(ctx, ref, `UPDATE subscriptions.subscriptions SET expires = coalesce(now() + $4, expires)
 			WHERE `+named+` RETURNING `+subscriptionColumns, u.Duration)
 	}
+	standing, err := s.standing(ctx, ref.Box)
+	if err != nil {
+		return Subscription{}, err
+	}
 	// A list that the callback may have seen keeps its index, and an attempt under way ends before the next begins.
 	return s.one(ctx, ref, `WITH moved AS (
-			UPDATE subscriptions.subscriptions SET expires = coalesce(now() + $4, expires), position = $5, version = version + 1,
+			UPDATE subscriptions.subscriptions SET expires = coalesce(now() + $4, expires), position = $5, replay_through = $7, version = version + 1,
 				index = index + (sending IS NOT NULL)::int, sending = NULL, failures = 0, due = CASE WHEN lease IS NOT NULL THEN due END
 			WHERE `+named+` RETURNING *)
-		SELECT `+subscriptionColumns+` FROM moved, pg_notify($6, box)`, u.Duration, u.From.String(), attendChannel)
+		SELECT `+subscriptionColumns+` FROM moved, pg_notify($6, box)`, u.Duration, u.From.String(), attendChannel, standing.Revision)
 }
 
 // Delete ends a subscription, or is ErrNoSubscription.

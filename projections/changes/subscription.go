@@ -66,25 +66,45 @@ type Subscription struct {
 	Index     uint64 // of the next list
 	Position  Token  // where the next list begins
 
-	channel  string // empty if it delivers to a callback
-	liveFrom uint64
-	version  int64
-	sending  *Token // where the next list must end, because it has been tried before
-	owed     bool
-	waiting  bool // for an attempt under way, or for the time of the next
-	overdue  bool // that time has come
-	failures int
+	channel       string // empty if it delivers to a callback
+	encoded       []byte // the Settings, until they are decoded; nil if they have yet to be read
+	liveFrom      uint64 // the revision of the box when it was made
+	replayThrough uint64 // the same, or when it was last moved to a token
+	version       int64
+	sending       *Token // where the next list must end, because it has been tried before
+	waiting       bool   // for an attempt under way, or for the time of the next
+	overdue       bool   // that time has come
+	failures      int
 }
 
-const subscriptionColumns = `id, box, subscriber, settings, expires - now(), index, position,
-	coalesce(channel, ''), live_from, version, sending, owed, coalesce(due > now(), false), coalesce(due <= now(), false), failures`
+const (
+	stateColumns = `id, box, subscriber, expires - now(), index, position, coalesce(channel, ''), live_from, coalesce(replay_through, live_from),
+		version, sending, coalesce(due > now(), false), coalesce(due <= now(), false), failures`
+	subscriptionColumns = stateColumns + `, settings`
+	// progressColumns leave long settings for their subscriber's worker to read.
+	progressColumns = stateColumns + `, CASE WHEN length(settings) <= 1024 THEN settings END`
+)
 
-func scanSubscription(row pgx.CollectableRow) (s Subscription, err error) {
-	var box, subscriber, settings []byte
+func scanSubscription(row pgx.CollectableRow) (Subscription, error) {
+	s, err := scanProgress(row)
+	if err == nil {
+		err = s.decodeSettings()
+	}
+	return s, err
+}
+
+func (s *Subscription) decodeSettings() error {
+	defer func() { s.encoded = nil }()
+	return json.Unmarshal(s.encoded, &s.Settings)
+}
+
+// scanProgress leaves the Settings undecoded.
+func scanProgress(row pgx.CollectableRow) (s Subscription, err error) {
+	var box, subscriber []byte
 	var position string
 	var sending *string
-	if err := row.Scan(&s.ID, &box, &subscriber, &settings, &s.Remaining, &s.Index, &position,
-		&s.channel, &s.liveFrom, &s.version, &sending, &s.owed, &s.waiting, &s.overdue, &s.failures); err != nil {
+	if err := row.Scan(&s.ID, &box, &subscriber, &s.Remaining, &s.Index, &position, &s.channel, &s.liveFrom, &s.replayThrough,
+		&s.version, &sending, &s.waiting, &s.overdue, &s.failures, &s.encoded); err != nil {
 		return s, err
 	}
 	if sending != nil {
@@ -94,7 +114,7 @@ func scanSubscription(row pgx.CollectableRow) (s Subscription, err error) {
 		}
 	}
 	s.Position, err = ParseToken(position)
-	return s, cmp.Or(err, s.Box.UnmarshalText(box), s.Subscriber.UnmarshalText(subscriber), json.Unmarshal(settings, &s.Settings))
+	return s, cmp.Or(err, s.Box.UnmarshalText(box), s.Subscriber.UnmarshalText(subscriber))
 }
 
 // Notification is one list of changes for a subscription.
@@ -114,7 +134,7 @@ type Change struct {
 	Expired bool // it went by the store's policy, not by a client's wish
 	ModSeq  uint64
 
-	// These are empty once the object's content has been removed.
+	// These are empty once the object's content has been removed, and in a replay once the object has been deleted.
 	Attributes     domain.Attributes // those that the subscription names
 	CorrelationID  string
 	CorrelationTag string

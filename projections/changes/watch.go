@@ -20,15 +20,15 @@ const (
 	retryPause    = 500 * time.Millisecond
 )
 
-// follow puts a watched box on the agenda when it changes.
+// follow puts a watched box on the schedule when it changes.
 func (s *Service) follow(ctx context.Context, after eventlog.Position) {
 	_ = s.config.Log.Follow(ctx, after, func(records []eventlog.Record) error { // it outlasts outages, and ends only with the node
-		s.agenda.note(records)
+		s.schedule.note(records)
 		return nil
 	})
 }
 
-// listen puts a box on the agenda when its subscriptions change, and all of them whenever such news may have been missed.
+// listen puts a box on the schedule when its subscriptions change, and all of them whenever such news may have been missed.
 func (s *Service) listen(ctx context.Context) {
 	postgres.Listen(ctx, s.config.Pool, attendChannel, func(box string) {
 		if box != "" {
@@ -58,7 +58,7 @@ func (s *Service) attend(boxes ...string) {
 	for _, text := range boxes {
 		var box domain.MCDataID
 		if box.UnmarshalText([]byte(text)) == nil {
-			s.agenda.add(box)
+			s.schedule.add(box)
 		}
 	}
 }

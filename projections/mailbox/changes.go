@@ -1,7 +1,6 @@
 package mailbox
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/jackc/pgx/v5"
@@ -51,63 +50,37 @@ func (r *Reader) Standings(ctx context.Context, boxes []domain.MCDataID) ([]Stan
 	return standings, err
 }
 
-// Description is what notifications can say of an object's content, and what filters can find in it.
-type Description struct {
-	ContentAt      uint64
-	Attributes     domain.Attributes // as deposited
-	CorrelationID  string
-	CorrelationTag string
-	Searchable     domain.Searchable // zero unless asked for
-}
-
-// Descriptions describes the content at those of the revisions that still have one, also for deleted
-// objects. The caller must leave out the revisions that the box's policy has removed.
-func (r *Reader) Descriptions(ctx context.Context, box domain.MCDataID, revisions []uint64, withSearchable bool) ([]Description, error) {
-	return r.descriptions.Ask(ctx, describe{projections.BoxKey(box), revisions, withSearchable})
-}
-
-type describe struct {
-	box        boxKey
-	revisions  []uint64
-	searchable bool
-}
-
-func (r *Reader) describeAll(ctx context.Context, wanted []describe) ([][]Description, error) {
-	var places []int64
-	var boxes []boxKey
-	var revisions []uint64
-	var searchables []bool
-	for place, w := range wanted {
-		for _, revision := range w.revisions {
-			places, boxes = append(places, int64(place)), append(boxes, w.box)
-			revisions, searchables = append(revisions, revision), append(searchables, w.searchable)
-		}
+// Policies returns the policy of each of the boxes, in one statement.
+func (r *Reader) Policies(ctx context.Context, boxes []domain.MCDataID) ([]domain.Policy, error) {
+	standings, err := r.Standings(ctx, boxes)
+	policies := make([]domain.Policy, len(standings))
+	for i, standing := range standings {
+		policies[i] = standing.Policy
 	}
-	all := make([][]Description, len(wanted))
-	_, err := query(ctx, r, func(row pgx.CollectableRow) (struct{}, error) {
-		var place int
-		var d Description
-		var encoded, encodedFound []byte
-		if err := row.Scan(&place, &d.ContentAt, &encoded, &encodedFound); err != nil {
-			return struct{}{}, err
-		}
-		var content domain.Content
-		var found domain.Searchable
-		err := cmp.Or(decodeColumn(encoded, &content), decodeColumn(encodedFound, &found))
-		d.Attributes, d.CorrelationID, d.CorrelationTag = content.Attributes, content.CorrelationID, content.CorrelationTag
-		if wanted[place].searchable {
-			d.Searchable = searchable(content, found)
-		}
-		all[place] = append(all[place], d)
-		return struct{}{}, err
-	}, `SELECT place, c.* FROM unnest($1::bigint[], $2::uuid[], $3::bigint[], $4::boolean[]) AS wanted (place, box, revision, searchable), LATERAL (
-			SELECT revision, content, CASE WHEN searchable THEN found END FROM mailbox.contents WHERE box = wanted.box AND revision = wanted.revision OFFSET 0) c`,
-		places, boxes, revisions, searchables)
-	return all, err
+	return policies, err
 }
 
-// Receipts returns the receipts of those of the objects that exist.
-func (r *Reader) Receipts(ctx context.Context, box domain.MCDataID, ids []domain.ObjectID) (map[domain.ObjectID][]domain.Receipt, error) {
-	recalled, err := r.Recall(ctx, box, domain.Needs{Objects: ids})
-	return recalled.Receipts, err
+// DeletedBy returns those of the objects that went at or before a revision, and have not been restored.
+func (r *Reader) DeletedBy(ctx context.Context, box domain.MCDataID, ids []domain.ObjectID, revision uint64) ([]domain.ObjectID, error) {
+	return query(ctx, r, pgx.RowTo[domain.ObjectID], `SELECT wanted.id FROM unnest($2::bigint[]) AS wanted (id),
+		LATERAL (SELECT modseq FROM mailbox.vanished WHERE box = $1 AND id = wanted.id OFFSET 0) v WHERE v.modseq <= $3`,
+		projections.BoxKey(box), int64s(ids), int64(revision))
+}
+
+// ReceiptsOfFirst has an entry for each of the first objects, whether it exists or not: one at least, and as many as are quick to read.
+func (r *Reader) ReceiptsOfFirst(ctx context.Context, box domain.MCDataID, ids []domain.ObjectID) (map[domain.ObjectID][]domain.Receipt, error) {
+	loaded, err := r.loadFirst(ctx, projections.BoxKey(box), int64s(ids), false, ownDescribeBytes)
+	if err != nil {
+		return nil, err
+	}
+	receipts := make(map[domain.ObjectID][]domain.Receipt, len(loaded))
+	for i, encoded := range loaded {
+		encoded.content = nil
+		object, err := encoded.decode()
+		if err != nil {
+			return nil, err
+		}
+		receipts[ids[i]] = object.Receipts
+	}
+	return receipts, nil
 }

@@ -17,6 +17,14 @@ type cursor struct {
 	Keys      []string `json:"k,omitempty"`
 	InObjects bool     `json:"o,omitempty"`
 	Horizon   int64    `json:"h,omitempty"` // the box's last id when the first page was read
+	Scan      scan     `json:"s,omitzero"`
+}
+
+// A scan is how far the making of the next page has come, in an order for which every match is read.
+type scan struct {
+	Through int64    `json:"t"` // the last id that was looked at
+	Best    []ranked `json:"b"`
+	Limit   int      `json:"l"` // the longest page for which Best is enough; zero if no scan is under way
 }
 
 var errBadCursor = domain.ErrInvalid.About("fromCursor").Because("not a cursor from an earlier page of this request")
@@ -28,7 +36,7 @@ func parseCursor(text, listing string) (cursor, error) {
 	}
 	var c cursor
 	data, err := base64.RawURLEncoding.DecodeString(text)
-	if err != nil || json.Unmarshal(data, &c) != nil || c.Listing != want || c.ID < 0 || c.Horizon < 0 {
+	if err != nil || json.Unmarshal(data, &c) != nil || c.Listing != want || c.ID < 0 || c.Horizon < 0 || c.Scan.Through < 0 || c.Scan.Limit < 0 {
 		return cursor{}, errBadCursor
 	}
 	return c, nil

@@ -44,7 +44,7 @@ type KeptContent struct {
 }
 
 // ContentsAt returns one result for each reference, whether or not an object still has the content.
-// The caller must leave out what a domain.Removal covers.
+// What a domain.Removal covers is left out.
 func (r *Reader) ContentsAt(ctx context.Context, refs []ContentRef) ([]KeptContent, error) {
 	boxes, revisions := make([]boxKey, len(refs)), make([]int64, len(refs))
 	for i, ref := range refs {
@@ -52,7 +52,8 @@ func (r *Reader) ContentsAt(ctx context.Context, refs []ContentRef) ([]KeptConte
 	}
 	return query(ctx, r, scanKeptContent, `SELECT c.content, c.found
 		FROM unnest($1::uuid[], $2::bigint[]) WITH ORDINALITY AS wanted (box, revision, place)
-		LEFT JOIN LATERAL (SELECT content, found FROM mailbox.contents WHERE box = wanted.box AND revision = wanted.revision OFFSET 0) c ON true
+		LEFT JOIN LATERAL (SELECT content, found FROM mailbox.contents
+			WHERE box = wanted.box AND revision = wanted.revision AND wanted.revision > `+removedThrough("wanted.box")+` OFFSET 0) c ON true
 		ORDER BY wanted.place`, boxes, revisions)
 }
 

@@ -19,8 +19,6 @@ type Object struct {
 	FolderPath string
 	Content    domain.Content
 	Receipts   []domain.Receipt
-
-	found []byte // what the store read in the payload; nil unless a search asked for it
 }
 
 // Path is the object's folder's path and its id.
@@ -30,35 +28,60 @@ func (o Object) Path() string { return o.FolderPath + "/" + o.ID.String() }
 type encodedObject struct {
 	Object
 	receipts, content []byte
+	found             []byte // what the store read in the payload; nil unless a search asked for it
+	removed           uint64 // the box's RemovedThrough
 }
 
 func (e encodedObject) decode() (Object, error) {
-	err := cmp.Or(decodeColumn(e.receipts, &e.Receipts), decodeColumn(e.content, &e.Content))
+	var receipts []storedReceipt
+	err := cmp.Or(decodeColumn(e.receipts, &receipts), decodeColumn(e.content, &e.Content))
+	for _, r := range receipts {
+		if r.At > e.removed {
+			e.Receipts = append(e.Receipts, r.Receipt)
+		}
+	}
 	return e.Object, err
 }
 
-// load returns an item for each key. A search may need the column found, which can be large.
-func (r *Reader) load(ctx context.Context, keys []itemKey, withFound bool) ([]encodedObject, error) {
+// removedThrough is SQL for the RemovedThrough of a box, which is SQL too. Every statement that reads
+// content leaves out what is at or before it, since rows go only as the removal's steps reach them.
+func removedThrough(box string) string {
+	return `(SELECT removed FROM mailbox.retention WHERE box = ` + box + `)`
+}
+
+// objectRows has the objects in the boxes $1 with the ids $2, each with its place among those from 0.
+var objectRows = `(SELECT wanted.place - 1 AS place, o.id, o.folder, o.flags, o.content AS content_at, o.size, o.modseq, o.receipts,
+		(SELECT path FROM mailbox.folders WHERE box = o.box AND id = o.folder), r.removed, c.content, c.found
+	FROM unnest($1::uuid[], $2::bigint[]) WITH ORDINALITY AS wanted (box, id, place)
+	CROSS JOIN LATERAL (SELECT * FROM mailbox.objects WHERE box = wanted.box AND id = wanted.id OFFSET 0) o
+	CROSS JOIN LATERAL (SELECT ` + removedThrough("wanted.box") + ` OFFSET 0) r
+	LEFT JOIN LATERAL (SELECT content, found FROM mailbox.contents WHERE box = o.box AND revision = o.content OFFSET 0) c ON true
+	WHERE o.content > r.removed) o`
+
+const loadedColumns = `place, id, folder, flags, content_at, size, modseq, path, removed`
+
+// load runs a query that gives loadedColumns, receipts, content, found, and whether the row is to be left for later.
+// It returns an item for each key before the first such row.
+func (r *Reader) load(ctx context.Context, keys []itemKey, sql string, more ...any) ([]encodedObject, error) {
 	boxes, ids := make([]boxKey, len(keys)), make([]int64, len(keys))
 	for i, key := range keys {
 		boxes[i], ids[i] = key.box, key.id
 	}
-	loaded := make([]encodedObject, len(keys))
+	loaded, end := make([]encodedObject, len(keys)), len(keys)
 	_, err := query(ctx, r, func(row pgx.CollectableRow) (struct{}, error) {
 		var o encodedObject
-		var place int64
+		var place int
 		var flags []string
-		err := row.Scan(&place, (*int64)(&o.ID), (*int64)(&o.Folder), &flags, &o.ContentAt, &o.Size, &o.ModSeq, &o.receipts, &o.FolderPath, &o.content, &o.found)
+		var later bool
+		err := row.Scan(&place, (*int64)(&o.ID), (*int64)(&o.Folder), &flags, &o.ContentAt, &o.Size, &o.ModSeq, &o.FolderPath, &o.removed,
+			&o.receipts, &o.content, &o.found, &later)
 		o.Flags = domain.StoredFlags(flags)
-		loaded[place] = o
+		if loaded[place] = o; later {
+			end = min(end, place)
+		}
 		return struct{}{}, err
-	}, `SELECT wanted.place - 1, o.id, o.folder, o.flags, o.content, o.size, o.modseq, o.receipts,
-			(SELECT path FROM mailbox.folders WHERE box = o.box AND id = o.folder), c.content, CASE WHEN $3 THEN c.found END
-		FROM unnest($1::uuid[], $2::bigint[]) WITH ORDINALITY AS wanted (box, id, place)
-		CROSS JOIN LATERAL (SELECT * FROM mailbox.objects WHERE box = wanted.box AND id = wanted.id OFFSET 0) o
-		LEFT JOIN LATERAL (SELECT content, found FROM mailbox.contents WHERE box = o.box AND revision = o.content OFFSET 0) c ON true`,
-		boxes, ids, withFound)
-	return loaded, err
+	}, sql, append([]any{boxes, ids}, more...)...)
+	return loaded[:end], err
 }
 
 // decodeColumn leaves the target as it is for NULL.
@@ -84,32 +107,26 @@ func (r *Reader) Object(ctx context.Context, box domain.MCDataID, id domain.Obje
 	return encoded.decode()
 }
 
+var (
+	selectObjects = `SELECT ` + loadedColumns + `, receipts, content, NULL::bytea, false FROM ` + objectRows
+	// Asking a stored value for its length does not read it.
+	selectFirstObjects = `SELECT ` + loadedColumns + `,
+			CASE WHEN NOT later THEN receipts END, CASE WHEN NOT later THEN content END, CASE WHEN $3 AND NOT later THEN found END, later
+		FROM (SELECT *, coalesce(sum(length(content) + CASE WHEN $3 THEN length(found) ELSE 0 END + coalesce(pg_column_size(receipts), 0))
+			OVER (ORDER BY place ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING), 0) > $4::bigint AS later FROM ` + objectRows + `) o`
+)
+
 func (r *Reader) retrieveAll(ctx context.Context, keys []itemKey) ([]encodedObject, error) {
-	return r.load(ctx, keys, false)
+	return r.load(ctx, keys, selectObjects)
 }
 
-// objects returns those of the objects that exist, in the order given.
-func (r *Reader) objects(ctx context.Context, box boxKey, ids []int64, withFound bool) ([]Object, error) {
+// loadFirst returns an item for each of the first ids, up to the one that takes them past a number of bytes.
+func (r *Reader) loadFirst(ctx context.Context, box boxKey, ids []int64, withFound bool, bytes int) ([]encodedObject, error) {
 	keys := make([]itemKey, len(ids))
 	for i, id := range ids {
 		keys[i] = itemKey{box, id}
 	}
-	loaded, err := r.load(ctx, keys, withFound)
-	if err != nil {
-		return nil, err
-	}
-	objects := make([]Object, 0, len(loaded))
-	for _, encoded := range loaded {
-		if encoded.ID == 0 {
-			continue
-		}
-		object, err := encoded.decode()
-		if err != nil {
-			return nil, err
-		}
-		objects = append(objects, object)
-	}
-	return objects, nil
+	return r.load(ctx, keys, selectFirstObjects, withFound, bytes)
 }
 
 // Content returns an object's content and the revision that holds it, or domain.ErrNoObject.

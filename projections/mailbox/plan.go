@@ -10,6 +10,9 @@ import (
 	"mcstore.example/mcstore/internal/codec/postings"
 )
 
+// maxTestedTerms is the most bytes of terms that SQL reads to test one object.
+const maxTestedTerms = 1 << 20
+
 // statement gathers the parameters of SQL that is put together from criteria.
 // Users' values go only into parameters, never into the text.
 type statement struct{ args []any }
@@ -112,7 +115,8 @@ type plan struct {
 	lane  lane // holds every match
 	tests []fragment
 	// sources are alternatives, each of which selects every match. The cheapest to try are first.
-	sources []source
+	sources   []source
+	termTests int // how many of the tests read a content's terms
 }
 
 func newPlan(box boxKey, criteria domain.Criteria, scope []int64, subtrees map[string][]int64) plan {
@@ -157,7 +161,7 @@ func (p *plan) planAnd(criteria []domain.Criterion) {
 		}
 	}
 	if len(terms) > 0 {
-		p.require(termsAccess(terms))
+		p.require(p.termsAccess(terms))
 	}
 	if p.lane.first != wholeBox.first || p.lane.until != wholeBox.until {
 		p.require(p.lane.access())
@@ -218,7 +222,7 @@ func (p *plan) accessFor(c domain.Criterion) access {
 		return foldersAccess(p.subtrees[c.Value])
 	}
 	if terms := criterionTerms(p.box, c); len(terms) > 0 {
-		return termsAccess(terms)
+		return p.termsAccess(terms)
 	}
 	return access{test: always}
 }
@@ -247,11 +251,14 @@ func flagAccess(keys []string, set bool) access {
 	}}}
 }
 
-func termsAccess(hashes []uint32) access {
+// termsAccess lets a content with very many terms pass untested, so that no statement takes long. The final check can be paced.
+func (p *plan) termsAccess(hashes []uint32) access {
 	l := &lookup{terms: postings.NewTerms(hashes)}
+	p.termTests++
 	return access{
 		test: func(s *statement) string {
-			return `SELECT terms LIKE ` + s.bind(l.terms.Pattern(), "bytea") + ` FROM mailbox.contents WHERE box = $1 AND revision = o.content`
+			return `SELECT CASE WHEN length(terms) > ` + s.bind(maxTestedTerms/p.termTests, "bigint") + ` THEN true
+				ELSE terms LIKE ` + s.bind(l.terms.Pattern(), "bytea") + ` END FROM mailbox.contents WHERE box = $1 AND revision = o.content`
 		},
 		source: source{lookups: []*lookup{l}, small: true, sql: func(s *statement) string {
 			return `SELECT o.* FROM unnest(` + s.bind(l.revisions, "bigint[]") + `) AS c (revision),

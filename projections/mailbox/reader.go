@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/auth/fairshare"
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/internal/storage/blobs"
@@ -28,15 +29,31 @@ type Reader struct {
 
 	retrievals   *postgres.Pooled[itemKey, encodedObject]
 	recalls      *postgres.Pooled[recall, domain.Recollection]
-	descriptions *postgres.Pooled[describe, []Description]
+	descriptions *postgres.Pooled[describe, described]
+
+	searches *fairshare.Limiter
 }
 
 // NewReader returns a Reader on a pool from projections.NewPool. The runner runs this package's Projection.
 func NewReader(pool *pgxpool.Pool, runner *projections.Runner, v *vault.Vault) *Reader {
 	r := &Reader{pool: pool, runner: runner, vault: v}
+	r.searches = fairshare.New(r.position)
 	r.retrievals, r.recalls = postgres.NewPooled(r.retrieveAll), postgres.NewPooled(r.recallAll)
 	r.descriptions = postgres.NewPooled(r.describeAll)
 	return r
+}
+
+// position is how far the read model has come, or zero with no runner.
+func (r *Reader) position() uint64 {
+	if r.runner == nil {
+		return 0
+	}
+	for _, status := range r.runner.Statuses() {
+		if status.Name == Name {
+			return uint64(status.Position)
+		}
+	}
+	return 0
 }
 
 // Await returns once the read model holds the events up to a position of the log.

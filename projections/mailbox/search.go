@@ -11,12 +11,8 @@ import (
 	"mcstore.example/mcstore/projections"
 )
 
-const (
-	// searchPatience is how long a search that no index helps goes on before it returns what it has, with a cursor.
-	searchPatience = 5 * time.Second
-	// maxPageBytes cuts a page of large objects short.
-	maxPageBytes = 8 << 20
-)
+// maxPageBytes cuts a page of large objects short.
+const maxPageBytes = 8 << 20
 
 // Query is a search for objects or for folders (TS 24.282 §21.2.2, §21.2.11).
 type Query struct {
@@ -27,6 +23,10 @@ type Query struct {
 	Sort   []domain.Sort
 	Cursor string // from the previous page
 	Limit  int    // at least 1
+	// Searcher is the user whose share of the machine the search uses. It is empty for the box's owner.
+	Searcher string
+	// TimeLimit is how long the search goes on before it returns what it has, with a cursor. Zero is five seconds.
+	TimeLimit time.Duration
 }
 
 // Page is one page of a search for objects.
@@ -59,7 +59,12 @@ func (r *Reader) Search(ctx context.Context, box domain.MCDataID, q Query) (Page
 		}
 		from.Horizon = summary.lastID
 	}
-	s := searcher{reader: r, box: projections.BoxKey(box), query: q}
+	budget, err := r.beginSearch(ctx, box, q)
+	if err != nil {
+		return Page{}, err
+	}
+	defer budget.end()
+	s := searcher{reader: r, box: projections.BoxKey(box), query: q, budget: budget}
 	if s.plan, err = r.plan(ctx, box, q); err != nil {
 		return Page{}, err
 	}
@@ -110,7 +115,7 @@ func (r *Reader) plan(ctx context.Context, box domain.MCDataID, q Query) (plan, 
 	}
 	subtrees := map[string][]int64{}
 	for _, c := range q.Criteria.Criteria {
-		if c.Type == domain.ByPreset && c.Value != "" {
+		if _, known := subtrees[c.Value]; c.Type == domain.ByPreset && c.Value != "" && !known {
 			subtrees[c.Value], err = query(ctx, r, scanID,
 				`SELECT id FROM mailbox.folders WHERE box = $1 AND starts_with(path || '/', $2)`, projections.BoxKey(box), c.Value+"/")
 			if err != nil {
@@ -154,86 +159,4 @@ func indexedOrder(sort []domain.Sort) (order, bool) {
 	}
 	tiesAlike := len(sort) == 1 || sort[1] == domain.Sort{Ascending: first.Ascending}
 	return order{bySent: true, ascending: first.Ascending}, tiesAlike && strings.EqualFold(first.Attribute, "Date")
-}
-
-// searcher makes one page of one query.
-type searcher struct {
-	reader *Reader
-	box    boxKey
-	query  Query
-	plan   plan
-}
-
-// inIndexOrder fills the page from the front of the order. The cursor is nil if nothing follows.
-func (s *searcher) inIndexOrder(ctx context.Context, o order, from cursor) ([]Object, *cursor, error) {
-	var page []Object
-	var size int
-	giveUp := time.Now().Add(searchPatience)
-	walker := newWalker(s.reader, s.plan, o, place{from.Time, from.ID})
-	for !walker.done {
-		matches, err := s.nextMatches(ctx, walker, s.query.Limit+1-len(page))
-		if err != nil {
-			return nil, nil, err
-		}
-		for _, m := range matches {
-			if len(page) == s.query.Limit || size > maxPageBytes {
-				return page, &from, nil
-			}
-			page, size = append(page, m.Object), size+m.bytes()
-			from.Time, from.ID = m.place.sent, m.place.id
-		}
-		if !walker.done && time.Now().After(giveUp) {
-			from.Time, from.ID = walker.passed.sent, walker.passed.id
-			return page, &from, nil
-		}
-	}
-	return page, nil, nil
-}
-
-type match struct {
-	Object
-	place      place
-	attributes domain.Attributes // the deposited and the found
-}
-
-func (m match) bytes() int {
-	size := 0
-	for _, a := range m.Content.Attributes {
-		for _, value := range a.Values {
-			size += len(value)
-		}
-	}
-	for _, part := range m.Content.Payload.Parts {
-		size += len(part.Head) + len(part.Body.Inline)
-	}
-	return size + 64*len(m.Receipts)
-}
-
-// nextMatches takes the walker's next candidates and keeps those that really match.
-func (s *searcher) nextMatches(ctx context.Context, w *walker, want int) ([]match, error) {
-	candidates, err := w.next(ctx, want)
-	if err != nil || len(candidates) == 0 {
-		return nil, err
-	}
-	ids, places := make([]int64, len(candidates)), make(map[int64]place, len(candidates))
-	for i, c := range candidates {
-		ids[i], places[c.id] = c.id, c
-	}
-	objects, err := s.reader.objects(ctx, s.box, ids, s.query.Criteria.NeedContent() || s.query.Sort[0].Attribute != "")
-	if err != nil {
-		return nil, err
-	}
-	var matches []match
-	for _, o := range objects {
-		var found domain.Searchable
-		if err := decodeColumn(o.found, &found); err != nil {
-			return nil, err
-		}
-		o.found = nil
-		item := domain.Item{Searchable: searchable(o.Content, found), Time: o.ID.Time(), Flags: o.Flags, Path: o.FolderPath, Created: true}
-		if s.query.Criteria.Match(item) {
-			matches = append(matches, match{o, places[int64(o.ID)], item.Attributes})
-		}
-	}
-	return matches, nil
 }

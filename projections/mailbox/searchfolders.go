@@ -1,6 +1,7 @@
 package mailbox
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -14,7 +15,7 @@ import (
 // FolderPage is one page of a search for folders.
 type FolderPage struct {
 	Folders []Folder
-	Cursor  string // empty on the last page
+	Cursor  string // empty on the last page; a page before it may be short, or even empty
 }
 
 // SearchFolders returns one page of the folders that a query selects (TS 24.282 §21.2.11).
@@ -36,22 +37,36 @@ func (r *Reader) SearchFolders(ctx context.Context, box domain.MCDataID, q Query
 	if err != nil {
 		return FolderPage{}, err
 	}
+	budget, err := r.beginSearch(ctx, box, q)
+	if err != nil {
+		return FolderPage{}, err
+	}
+	defer budget.end()
 	candidates, err := r.foldersInScope(ctx, box, q)
 	if err != nil {
 		return FolderPage{}, err
 	}
-	matches := map[int64]Folder{}
+	slices.SortFunc(candidates, func(a, b Folder) int { return cmp.Compare(a.ID, b.ID) })
+	byID, passed := make(map[int64]Folder, len(candidates)), from.Scan.Through
 	for _, f := range candidates {
+		if byID[int64(f.ID)] = f; int64(f.ID) <= passed {
+			continue
+		}
 		item := domain.Item{Searchable: domain.Searchable{Attributes: f.Described()}, Counts: f.counts(), Time: f.ID.Time(), Path: f.Path, Created: true}
-		if q.Criteria.Match(item) {
-			matches[int64(f.ID)] = f
-			first.offer(int64(f.ID), slices.Concat(item.Attributes, item.Counts))
+		selected, decided := q.Criteria.MatchFolded(item, domain.NewFolded(item.Searchable), budget.goOn)
+		if !decided {
+			return FolderPage{Cursor: first.suspend(passed).String()}, ctx.Err()
+		}
+		if passed, budget.advanced = int64(f.ID), true; selected {
+			first.offer(passed, slices.Concat(item.Attributes, item.Counts))
 		}
 	}
 	var page FolderPage
-	ids, next := first.page()
+	ids, next := first.page(first.limit)
 	for _, id := range ids {
-		page.Folders = append(page.Folders, matches[id])
+		if f, present := byID[id]; present {
+			page.Folders = append(page.Folders, f)
+		}
 	}
 	if next != nil {
 		page.Cursor = next.String()

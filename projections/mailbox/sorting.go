@@ -2,7 +2,6 @@ package mailbox
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"slices"
 	"strings"
@@ -10,13 +9,17 @@ import (
 	"mcstore.example/mcstore/domain"
 )
 
-// maxSortKeyBytes is how much of a value decides its order. It keeps cursors short.
-const maxSortKeyBytes = 128
+const (
+	// maxSortKeyBytes is how much of a value decides its order. It keeps cursors short.
+	maxSortKeyBytes = 128
+	// maxScanBytes is about the most that a cursor holds of an unfinished page.
+	maxScanBytes = 32 << 10
+)
 
 // ranked is an item's place under any sort keys.
 type ranked struct {
-	id   int64
-	keys []string
+	ID   int64    `json:"i"`
+	Keys []string `json:"k"`
 }
 
 // rank gives keys that compare as strings. A missing attribute is the lowest value.
@@ -47,11 +50,11 @@ func compare(sort []domain.Sort, a, b ranked) int {
 		return -order
 	}
 	for i, by := range sort {
-		if order := strings.Compare(a.keys[i], b.keys[i]); order != 0 {
+		if order := strings.Compare(a.Keys[i], b.Keys[i]); order != 0 {
 			return directed(by, order)
 		}
 	}
-	return directed(sort[len(sort)-1], cmp.Compare(a.id, b.id))
+	return directed(sort[len(sort)-1], cmp.Compare(a.ID, b.ID))
 }
 
 // leaders keeps the first items after a cursor, out of any number offered, in bounded memory.
@@ -63,10 +66,11 @@ type leaders struct {
 }
 
 func newLeaders(sort []domain.Sort, from cursor, limit int) (*leaders, error) {
-	if from.ID != 0 && len(from.Keys) != len(sort) {
+	misfit := func(r ranked) bool { return len(r.Keys) != len(sort) }
+	if from.ID != 0 && len(from.Keys) != len(sort) || slices.ContainsFunc(from.Scan.Best, misfit) {
 		return nil, errBadCursor
 	}
-	return &leaders{sort: sort, from: from, limit: limit}, nil
+	return &leaders{sort: sort, from: from, limit: min(limit, cmp.Or(from.Scan.Limit, limit)), kept: from.Scan.Best}, nil
 }
 
 func (l *leaders) offer(id int64, attributes domain.Attributes) {
@@ -84,38 +88,31 @@ func (l *leaders) trim(n int) {
 	l.kept = l.kept[:min(len(l.kept), n)]
 }
 
-// page returns the ids of the page in order. The cursor is nil if nothing follows.
-func (l *leaders) page() ([]int64, *cursor) {
-	more := len(l.kept) > l.limit
-	l.trim(l.limit)
-	ids := make([]int64, len(l.kept))
-	for i, item := range l.kept {
-		ids[i] = item.id
+// page returns the ids of a page of at most n items, in order. The cursor is nil if nothing follows.
+func (l *leaders) page(n int) ([]int64, *cursor) {
+	l.trim(l.limit + 1)
+	ids := make([]int64, min(n, len(l.kept)))
+	for i := range ids {
+		ids[i] = l.kept[i].ID
 	}
-	if !more {
+	if len(l.kept) <= n {
 		return ids, nil
 	}
-	next, last := l.from, l.kept[l.limit-1]
-	next.ID, next.Keys = last.id, last.keys
+	next, last := l.from, l.kept[n-1]
+	next.ID, next.Keys, next.Scan = last.ID, last.Keys, scan{}
 	return ids, &next
 }
 
-// sorted serves an order that no index has, by reading every match.
-func (s *searcher) sorted(ctx context.Context, from cursor) ([]Object, *cursor, error) {
-	first, err := newLeaders(s.query.Sort, from, s.query.Limit)
-	if err != nil {
-		return nil, nil, err
-	}
-	for walker := newWalker(s.reader, s.plan, oldestFirst, place{}); !walker.done; {
-		matches, err := s.nextMatches(ctx, walker, maxLoad)
-		if err != nil {
-			return nil, nil, err
-		}
-		for _, m := range matches {
-			first.offer(m.place.id, m.attributes)
+// suspend returns a cursor from which the same page can be gone on with. The page is shortened to what the cursor can hold.
+func (l *leaders) suspend(through int64) *cursor {
+	l.trim(l.limit + 1)
+	next, size := l.from, 0
+	next.Scan = scan{Through: through, Best: l.kept, Limit: l.limit}
+	for i, item := range l.kept {
+		if size += 32 + len(strings.Join(item.Keys, `","`)); size > maxScanBytes {
+			next.Scan.Best, next.Scan.Limit = l.kept[:i+1], i
+			break
 		}
 	}
-	ids, next := first.page()
-	objects, err := s.reader.objects(ctx, s.box, ids, false)
-	return objects, next, err
+	return &next
 }

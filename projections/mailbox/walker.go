@@ -3,6 +3,7 @@ package mailbox
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -12,6 +13,8 @@ import (
 const (
 	firstWindow = 64
 	maxWindow   = 16 << 10
+	// slowWindow is the time after which a window is followed by a smaller one. Many criteria or long texts cause that.
+	slowWindow = 50 * time.Millisecond
 	// sparse is the number of objects to a candidate beyond which an index may beat reading on.
 	sparse = 4
 	// maxGather bounds the rows of a source that is read whole.
@@ -91,6 +94,7 @@ type walker struct {
 	searched   place   // how far SQL has looked
 	exhausted  bool
 	window     int
+	slow       bool // the last window was
 	read, hits int
 	asked      int // how many candidates were yielded last time
 }
@@ -157,7 +161,10 @@ func (w *walker) look(ctx context.Context, want int) error {
 }
 
 func (w *walker) readWindow(ctx context.Context, atLeast int) error {
-	w.window = min(max(atLeast, 4*w.window), maxWindow)
+	if w.window = min(max(atLeast, 4*w.window), maxWindow); w.slow {
+		w.window = max(w.window/8, firstWindow)
+	}
+	defer func(began time.Time) { w.slow = time.Since(began) > slowWindow }(time.Now())
 	rows, err := w.run(ctx, func(s *statement) string {
 		return "SELECT o.sent, o.id, coalesce(" + w.plan.test(s) + ", false)" +
 			w.order.rows(s, w.plan.lane, w.searched) + " LIMIT " + s.bind(w.window, "bigint")

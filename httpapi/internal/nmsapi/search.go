@@ -110,6 +110,7 @@ func (a *api) queryOf(c *rest.Call, s nms.SelectionCriteria) (mailbox.Query, err
 		NonRecursive: s.NonRecursiveScope != nil && *s.NonRecursiveScope,
 		Cursor:       strings.TrimSpace(s.FromCursor),
 		Limit:        limit(s.MaxEntries, a.options.MaxPageEntries),
+		Searcher:     c.Actor.ID,
 	}
 	var err error
 	if q.Criteria, err = criteriaOf(s.SearchCriteria); err != nil {

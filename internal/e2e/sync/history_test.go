@@ -91,7 +91,23 @@ func (l *countingLog) Read(ctx context.Context, stream string, after uint64, lim
 	return records, err
 }
 
-// A second service delivers here, on a database of its own, so that its reads can be counted.
+// secondService delivers to a receiver from a database of its own, and reads the store through the given log.
+func secondService(t *testing.T, s *storetest.Store, log eventlog.Log, r *receiver) *changes.Service {
+	t.Helper()
+	pool := pgtest.Pool(t)
+	hub, err := channels.Open(t.Context(), channels.Config{Pool: pool, Policies: s.Mailbox})
+	equal(t, "error", err, nil)
+	t.Cleanup(hub.Close)
+	var config app.Config
+	allowCallbacks(t, r.URL)(&config)
+	service, err := changes.Start(t.Context(), changes.Config{
+		Pool: pool, Log: log, Mailbox: s.Mailbox, Channels: hub, Callbacks: config.Subscriptions.Callbacks, Encode: httpapi.EncodeNotification,
+	})
+	equal(t, "error", err, nil)
+	t.Cleanup(service.Close)
+	return service
+}
+
 func TestReplayReadsOnlyWhatWasMissed(t *testing.T) {
 	t.Parallel()
 	s := storetest.Start(t)
@@ -100,22 +116,8 @@ func TestReplayReadsOnlyWhatWasMissed(t *testing.T) {
 	start := u.presentToken()
 	missed := u.depositMany(3)
 
-	log, pool := &countingLog{Log: s.Storage.Log}, pgtest.Pool(t)
-	hub, err := channels.Open(t.Context(), channels.Config{Pool: pool})
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer hub.Close()
-	r := newReceiver(t, "/")
-	var config app.Config
-	allowCallbacks(t, r.URL)(&config)
-	service, err := changes.Start(t.Context(), changes.Config{
-		Pool: pool, Log: log, Mailbox: s.Mailbox, Channels: hub, Callbacks: config.Subscriptions.Callbacks, Encode: httpapi.EncodeNotification,
-	})
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer service.Close()
+	log, r := &countingLog{Log: s.Storage.Log}, newReceiver(t, "/")
+	service := secondService(t, s, log, r)
 	newBox(t, s).depositMany(50) // nobody subscribes to this one
 
 	box, _ := domain.ParseMCDataID(u.id)

@@ -20,6 +20,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/auth/fairshare"
 	"mcstore.example/mcstore/internal/postgres"
 )
 
@@ -56,6 +57,8 @@ var migrations embed.FS
 type Config struct {
 	Pool   *pgxpool.Pool
 	Limits Limits
+	// Policies is asked only about the boxes that offers have named.
+	Policies Policies
 	// Push sends to the devices of [Push] channels. If it is nil, this node leaves that to others.
 	Push PushFunc
 	// OnRoom, if set, is told when a queue that refused an offer has been taken from.
@@ -64,17 +67,18 @@ type Config struct {
 
 // Hub is one node's way to the channels. An error that may pass matches domain.ErrUnavailable.
 type Hub struct {
-	config   Config
-	pool     *pgxpool.Pool
-	node     string
-	counters counters
-	pushes   chan struct{} // holds a token when a push may be due
-	draining context.Context
-	drain    context.CancelFunc
-	stop     context.CancelFunc
-	running  sync.WaitGroup // the goroutines and the receivers
-	claims   *postgres.Pooled[claim, claimed]
-	takes    *postgres.Pooled[take, took]
+	config     Config
+	pool       *pgxpool.Pool
+	node       string
+	counters   counters
+	pushes     chan struct{} // holds a token when a push may be due
+	draining   context.Context
+	drain      context.CancelFunc
+	stop       context.CancelFunc
+	running    sync.WaitGroup // the goroutines and the receivers
+	claims     *postgres.Pooled[claim, claimed]
+	takes      *postgres.Pooled[take, took]
+	largeTakes *fairshare.Limiter
 
 	mu        sync.Mutex
 	receivers map[string][]*Receiver // by channel; more than one only during a takeover
@@ -92,9 +96,9 @@ func Open(ctx context.Context, config Config) (*Hub, error) {
 	}
 	h := &Hub{
 		config: config, pool: config.Pool, node: rand.Text(),
-		pushes: make(chan struct{}, 1), receivers: map[string][]*Receiver{},
+		pushes: make(chan struct{}, 1), receivers: map[string][]*Receiver{}, largeTakes: fairshare.New(nil),
 	}
-	h.claims, h.takes = postgres.NewPooled(h.claimAll), postgres.NewPooled(h.takeAll)
+	h.claims, h.takes = postgres.NewPooled(h.claimAll), postgres.NewPooled(h.takeSmall)
 	h.draining, h.drain = context.WithCancel(context.Background())
 	ctx, h.stop = context.WithCancel(context.WithoutCancel(ctx))
 	h.running.Go(func() { postgres.Listen(ctx, h.pool, wakeChannel, h.notified) })

@@ -88,21 +88,23 @@ type attempt struct {
 }
 
 func (h *Hub) preparePush(ctx context.Context, c Channel) (a attempt, err error) {
-	var got taken
+	got := taken{owner: c.Owner}
 	var pollUntil *time.Time
 	var batch pgx.Batch
 	batch.Queue(`WITH `+front+`,
 		large AS (SELECT $4 AND (count(*) = $2 OR max(bytes) > $3) AS yes FROM front),
-		taken AS (SELECT seq, media_type, body FROM channels.queue WHERE channel = $1 AND seq = ANY (ARRAY(
+		taken AS (SELECT `+queueColumns+` FROM channels.queue WHERE channel = $1 AND seq = ANY (ARRAY(
 			SELECT seq FROM front, large WHERE NOT yes AND place < $2 AND (place = 1 OR bytes <= $3)))),
 		c AS (UPDATE channels.channels SET poll_until = CASE WHEN (SELECT yes FROM large) THEN now() + $5 END WHERE id = $1 RETURNING poll_until, push_due, push_tries)
 		SELECT (SELECT poll_until FROM c), (SELECT push_due FROM c), coalesce((SELECT push_tries FROM c), 0), (SELECT coalesce(max(seq), 0) FROM taken), `+takenColumns,
 		c.ID, c.MaxNotifications+1, maxPushBytes, c.Device.MaxPolled > 0, largePollWindow,
 	).QueryRow(func(row pgx.Row) error {
-		return row.Scan(&pollUntil, &a.lease, &a.tries, &a.last, &got.mediaTypes, &got.bodies)
+		return row.Scan(got.scanAfter(&pollUntil, &a.lease, &a.tries, &a.last)...)
 	})
-	err = h.send(ctx, &batch)
-	a.PushMessage = PushMessage{Channel: c, Notifications: got.notifications()}
+	if err = h.send(ctx, &batch); err == nil {
+		err = h.screen(ctx, &got)
+	}
+	a.PushMessage = PushMessage{Channel: c, Notifications: got.notifications}
 	if pollUntil != nil {
 		a.PollUntil = pollUntil.UTC()
 	}
@@ -141,16 +143,16 @@ func (h *Hub) TakeLarge(ctx context.Context, ref Ref) (notifications []Notificat
 	if err != nil {
 		return nil, false, err
 	}
-	var got taken
+	got := taken{owner: c.Owner}
 	var open, refusing bool
 	batch := unsynced()
 	batch.Queue(lockChannel, c.ID)
 	batch.Queue(`WITH `+front+`, taken AS (
 			DELETE FROM channels.queue WHERE channel = $1 AND seq = ANY (ARRAY(SELECT seq FROM front WHERE place = 1 OR bytes <= $3))
 				AND (SELECT poll_until > now() FROM channels.channels WHERE id = $1)
-			RETURNING seq, media_type, body)
+			RETURNING `+queueColumns+`)
 		SELECT `+takenColumns, c.ID, c.Device.MaxPolled, maxDeliveryBytes,
-	).QueryRow(func(row pgx.Row) error { return row.Scan(&got.mediaTypes, &got.bodies) })
+	).QueryRow(func(row pgx.Row) error { return row.Scan(got.scanAfter()...) })
 	batch.Queue(`UPDATE channels.channels SET (poll_until, push_due) = (
 			SELECT until, until FROM (SELECT CASE WHEN EXISTS (SELECT FROM channels.queue WHERE channel = $1) THEN now() + $2 END) AS next (until))
 		WHERE id = $1 AND poll_until > now() RETURNING poll_until IS NULL, refusing`, c.ID, largePollWindow,
@@ -167,5 +169,6 @@ func (h *Hub) TakeLarge(ctx context.Context, ref Ref) (notifications []Notificat
 	case refusing:
 		h.madeRoom(ctx, c.ID)
 	}
-	return got.notifications(), complete, nil
+	err = h.screen(ctx, &got)
+	return got.notifications, complete, err
 }

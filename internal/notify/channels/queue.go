@@ -107,11 +107,9 @@ func (h *Hub) Post(ctx context.Context, channel string, n Notification) error {
 	return nil
 }
 
-// DropRemoved drops what was offered about a box up to a revision, and returns the channels that lost something.
-func DropRemoved(ctx context.Context, tx pgx.Tx, box domain.MCDataID, through uint64) ([]string, error) {
-	rows, _ := tx.Query(ctx, `WITH dropped AS (DELETE FROM channels.queue WHERE box = $1 AND revision <= $2 RETURNING channel)
-		SELECT DISTINCT channel FROM dropped`, box.String(), through) // the rows carry the error
-	return pgx.CollectRows(rows, pgx.RowTo[string])
+// DropRemoved drops what was offered about a box up to a revision.
+func (h *Hub) DropRemoved(ctx context.Context, box domain.MCDataID, through uint64) error {
+	return h.exec(ctx, `DELETE FROM channels.queue WHERE box = $1 AND revision <= $2`, box.String(), through)
 }
 
 // DropBox drops all that a channel was offered about a box.
@@ -140,23 +138,6 @@ func frontOf(channel, most string) string {
 
 // front is that table for the channel $1, and $2 notifications.
 var front = `front AS (` + frontOf("$1", "$2") + `)`
-
-// takenColumns gathers the rows of a table named taken.
-const takenColumns = `ARRAY(SELECT media_type FROM taken ORDER BY seq), ARRAY(SELECT body FROM taken ORDER BY seq)`
-
-// taken receives takenColumns.
-type taken struct {
-	mediaTypes []string
-	bodies     [][]byte
-}
-
-func (t taken) notifications() []Notification {
-	list := make([]Notification, len(t.bodies))
-	for i, body := range t.bodies {
-		list[i] = Notification{MediaType: t.mediaTypes[i], Body: body}
-	}
-	return list
-}
 
 // madeRoom follows a taking from the queue of a channel that had refused an offer.
 func (h *Hub) madeRoom(ctx context.Context, channel string) {

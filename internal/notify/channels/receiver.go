@@ -100,7 +100,7 @@ func (r *Receiver) Next(ctx context.Context, deadline time.Time) ([]Notification
 
 // take takes the front of the queue if that is long enough or has waited enough.
 func (r *Receiver) take(ctx context.Context, wait time.Duration) ([]Notification, error) {
-	t, err := r.hub.takes.Ask(ctx, take{r.ID, r.number, r.MaxNotifications, wait})
+	t, err := r.hub.take(ctx, take{r.Ref, r.number, r.MaxNotifications, wait})
 	switch {
 	case err != nil:
 		return nil, err
@@ -119,7 +119,7 @@ func (r *Receiver) take(ctx context.Context, wait time.Duration) ([]Notification
 	if t.refusing && len(t.bodies) > 0 {
 		r.hub.madeRoom(ctx, r.ID)
 	}
-	return t.notifications(), nil
+	return t.notifications, nil
 }
 
 // Close ends the receiver. If its hold would outlast the channel's lifetime, that lifetime starts now.
