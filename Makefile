@@ -11,12 +11,16 @@ SHA256SUM ?= $(if $(shell command -v sha256sum),sha256sum,shasum -a 256)
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/mcstore ./cmd/mcstore
 
+# run and test install what they lack through the system's package manager, and say so.
 run: build
+	@[ -n "$$MCSTORE_POSTGRES" ] || .ci/prerequisites postgres
 	exec bin/mcstore dev --demo
 
 # Nodes inside a test run under the race detector. Tests of the program run it as it is shipped. `make lint` runs vet.
+PACKAGES ?= ./...
 test: build
-	MCSTORE_TEST_PROGRAM="$(CURDIR)/bin/mcstore" go test -count=1 -race -vet=off -timeout $(TEST_TIMEOUT) ./...
+	@.ci/prerequisites postgres cc curl
+	MCSTORE_TEST_PROGRAM="$(CURDIR)/bin/mcstore" go test -count=1 -race -vet=off -timeout $(TEST_TIMEOUT) $(PACKAGES)
 
 # Measures the store beside Dovecot; see docs/performance.md, and `go run ./cmd/mcbench --help` for BENCH.
 BENCH ?=
@@ -58,6 +62,7 @@ dist: build
 	set -e; for platform in $(PLATFORMS); do \
 		os=$${platform%/*} arch=$${platform#*/}; name=mcstore_$(VERSION)_$${os}_$$arch; \
 		CGO_ENABLED=0 GOOS=$$os GOARCH=$$arch go build -trimpath -ldflags '-s -w -X main.release=$(VERSION)' -o dist/$$name/mcstore ./cmd/mcstore; \
+		GOOS=$$os GOARCH=$$arch deploy/collect-licences dist/$$name/licences; \
 		cp -R LICENSE README.md docs deploy/systemd dist/completions dist/$$name; \
 		tar -C dist -czf dist/$$name.tar.gz $$name; \
 		rm -r dist/$$name; \

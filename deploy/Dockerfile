@@ -7,6 +7,7 @@ COPY . .
 ARG VERSION=development
 RUN CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X main.release=${VERSION}" -o /out/usr/bin/mcstore ./cmd/mcstore \
  && install -D -m 644 LICENSE /out/usr/share/doc/mcstore/LICENSE \
+ && deploy/collect-licences /out/usr/share/doc/mcstore/licences \
  && install -D -m 644 /etc/ssl/certs/ca-certificates.crt /out/etc/ssl/certs/ca-certificates.crt \
  && mkdir /empty
 

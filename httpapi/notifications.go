@@ -35,5 +35,9 @@ func NewNotificationServer(config Config) (http.Handler, error) {
 	registerHealth(server, config.Ready)
 	registerMetrics(server, config)
 	apidocs.Register(server)
+	server.HandlePage(rest.Page{ID: "welcome", Method: http.MethodGet, Path: "/", Access: rest.ByAnyone}, func(c *rest.Call) {
+		c.Header().Set("Location", "docs") // relative, so that it holds under any public URL
+		c.Writer().WriteHeader(http.StatusSeeOther)
+	})
 	return server, nil
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"encoding/json"
@@ -41,12 +42,12 @@ type connection struct {
 func connectionFlags(flags *pflag.FlagSet, role tokens.Role) *connection {
 	c := &connection{flags: flags}
 	flags.SortFlags = false
-	flags.StringVar(&c.config.URL, "url", defaultStoreURL, "`URL` of the store")
+	flags.StringVar(&c.config.URL, "url", defaultStoreURL, "`URL` of the store; without it, that of the \"mcstore dev\" in --data comes first")
 	flags.StringVar(&c.token, "token", "", "access `TOKEN`; other users of this machine can see a flag, but not $MCSTORE_TOKEN")
 	flags.StringVar(&c.tokenFile, "token-file", "", "`FILE` of the access token, read at each request")
 	flags.StringVar(&c.ca, "ca", "", "PEM `FILE` of the authorities to trust for the store (default the system's)")
 	flags.StringVar(&c.as, "as", "", "act as this `MCDATA_ID` on a local \"mcstore dev\", with a token minted from its --data")
-	flags.StringVar(&c.data, "data", devDataDir, "`DIR` of the store, for --as")
+	flags.StringVar(&c.data, "data", devDataDir, "`DIR` of a local \"mcstore dev\", for its address and for --as")
 	flags.StringVar(&c.role, "role", string(role), "`ROLE` of the token that --as mints")
 	return c
 }
@@ -61,6 +62,13 @@ func boxFlags(flags *pflag.FlagSet) *connection {
 
 // open returns a client. Its Do method reaches the admin and audit routes too.
 func (c *connection) open() (*client.Client, error) {
+	if !c.flags.Changed("url") {
+		found, err := findDevURL(c.data)
+		if err != nil {
+			return nil, err
+		}
+		c.config.URL = cmp.Or(found, c.config.URL)
+	}
 	config := c.config
 	var err error
 	if config.Token, err = c.tokenSource(); err != nil {

@@ -47,7 +47,12 @@ from which "mcstore token" gives anyone any role. It therefore listens only on l
 		if n.config.Tokens.Dev, err = tokens.OpenDevIssuer(n.config.Storage.DataDir); err != nil {
 			return fmt.Errorf("--data: %w", err)
 		}
-		return n.run(cmd.Context(), func(running *app.App) error {
+		withdrawURL := func() {}
+		defer func() { withdrawURL() }()
+		return n.run(cmd.Context(), func(running *app.App) (err error) {
+			if withdrawURL, err = publishDevURL(n.config.Storage.DataDir, running.URL); err != nil {
+				return fmt.Errorf("--data: %w", err)
+			}
 			if *withDemo {
 				if err := running.SeedDemo(cmd.Context()); err != nil {
 					return fmt.Errorf("store the demo: %w", err)

@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/httpapi/internal/rest"
@@ -72,6 +73,7 @@ func Register(server *rest.Server, store Store, options Options) (err error) {
 		}
 	}
 	con.registerAssets()
+	con.handle(rest.Page{ID: "welcome", Method: http.MethodGet, Path: "/", Access: rest.ByAnyone}, welcome)
 	con.registerSignIn()
 	con.registerBoxes()
 	con.registerSearch()
@@ -85,6 +87,12 @@ func Register(server *rest.Server, store Store, options Options) (err error) {
 	con.handle(rest.Page{ID: "consoleNotFound", Path: root + "*", Access: rest.ByAnyone}, func(*visit) error {
 		return &problem{http.StatusNotFound, "The console has no such page."}
 	})
+	return nil
+}
+
+// welcome answers someone who has opened the store's bare address.
+func welcome(v *visit) error {
+	v.render(http.StatusOK, "welcome", frame{Title: "Welcome"}, strings.TrimSuffix(v.home(), root))
 	return nil
 }
 

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"io/fs"
+	"log/slog"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -28,30 +30,50 @@ var installPatterns = []string{
 
 var versionOutput = regexp.MustCompile(`\(PostgreSQL\) (\d+)`)
 
+// rootCache is where the first release, run as root, put a server that it downloaded.
+var rootCache = "/var/cache"
+
+// Installed returns the folder of the server that a new database would get, or "" if there is none.
+func Installed(ctx context.Context) string { return chooseInstalled(ctx, candidateDirs(), "") }
+
 // findBinaries returns the folder with initdb and postgres of a major version.
-// For a new database major is empty, and any supported version will do.
+// For a new database major is empty, and any supported version will do. It downloads nothing.
 func findBinaries(ctx context.Context, major string) (string, error) {
-	if dir := chooseInstalled(ctx, candidateDirs(), major); dir != "" {
-		return dir, nil
+	dir := chooseInstalled(ctx, candidateDirs(), major)
+	if dir == "" && major != "" {
+		if dir = chooseInstalled(ctx, downloadedDirs(), major); dir != "" {
+			slog.WarnContext(ctx, "running a PostgreSQL that an earlier mcstore downloaded, which gets no updates; install this version to replace it",
+				"version", major, "folder", dir)
+		}
 	}
-	if err := ctx.Err(); err != nil {
-		return "", err
+	if dir == "" {
+		return "", cmp.Or(ctx.Err(), notInstalled(major))
 	}
-	source, err := defaultDownloader()
-	if err != nil {
-		return "", notInstalled(major, err)
-	}
-	return source.fetch(ctx, major)
+	return dir, nil
 }
 
-func notInstalled(major string, downloadErr error) error {
-	wanted, debian, brew := fmt.Sprintf("%d or later", oldestMajorVersion), "postgresql", "postgresql@"+defaultDownloadMajor
-	if major != "" {
-		wanted, debian, brew = major+", which wrote this data,", "postgresql-"+major, "postgresql@"+major
+func notInstalled(major string) error {
+	if major == "" {
+		return fmt.Errorf("PostgreSQL %d or later is not installed: install it with `apt install postgresql`, "+
+			"`dnf install postgresql-server` or `brew install postgresql@17`, or name a server with --postgres", oldestMajorVersion)
 	}
-	return fmt.Errorf("PostgreSQL %s is not installed and could not be downloaded (%w): install it with "+
-		"`apt install %s`, `dnf install postgresql-server postgresql-contrib` or `brew install %s`, or name a server with --postgres",
-		wanted, downloadErr, debian, brew)
+	return fmt.Errorf("PostgreSQL %s, which wrote this data, is not installed: install it with `apt install postgresql-%[1]s` or "+
+		"`brew install postgresql@%[1]s`; https://www.postgresql.org/download/ has it for systems that come with another version", major)
+}
+
+// downloadedDirs are those of the servers that the first release downloaded. Data that one of them wrote may need it.
+func downloadedDirs() (dirs []string) {
+	cache, err := os.UserCacheDir()
+	if os.Geteuid() == 0 {
+		cache = rootCache
+	} else if err != nil {
+		return nil
+	}
+	names, _ := fs.Glob(os.DirFS(cache), "mcstore/postgresql-*/bin") // It fails only on a malformed pattern.
+	for _, name := range names {
+		dirs = append(dirs, filepath.Join(cache, name))
+	}
+	return dirs
 }
 
 func candidateDirs() []string {

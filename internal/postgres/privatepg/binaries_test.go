@@ -1,18 +1,10 @@
 package privatepg
 
 import (
-	"archive/zip"
-	"encoding/base64"
 	"fmt"
-	"net/http"
-	"net/http/httptest"
 	"os"
 	"path/filepath"
-	"strings"
-	"sync/atomic"
 	"testing"
-
-	embedded "github.com/fergusstrange/embedded-postgres"
 )
 
 // installDouble makes a folder whose programs only print a version.
@@ -42,42 +34,26 @@ func TestChooseInstalled(t *testing.T) {
 	}
 }
 
-// doubleArchive is a tar.xz with two shell scripts: bin/postgres prints
-// version 17.5, and bin/initdb fails.
-const doubleArchive = `
-/Td6WFoAAATm1rRGAgAhARYAAAB0L+Wj4Cf/AKFdADEaShsJm84iHsbLRwPoGC75j1TR0bLwgHrZ
-Qah4q5kOJF3240eHti0OnTfi16BUcOHw6D4S+oR/ArRtCyrI+d9JGetC60VL5CbaWyXtXsQ5DJo5
-yT8XZUw8w51h82brsFvMYYNfkE8SlD1yqLjJF58/6k1FfH93Zm+g+SKV/Wv1VS/DDF5eMJoA3dRf
-frnv74PIU0SOMa5OWPOj4QC3WAoAAAAAAOCcABijfn8EAAG9AYBQAABNZYTZscRn+wIAAAAABFla
-`
+// withoutInstalledServers hides this machine's servers, and returns an empty cache folder.
+func withoutInstalledServers(t *testing.T) string {
+	home, patterns, cache := t.TempDir(), installPatterns, rootCache
+	t.Setenv("PATH", home)
+	t.Setenv("HOME", home)
+	t.Setenv("XDG_CACHE_HOME", home)
+	installPatterns, rootCache = nil, must(os.UserCacheDir())
+	t.Cleanup(func() { installPatterns, rootCache = patterns, cache })
+	return rootCache
+}
 
-func TestDownloadFromARepositoryDouble(t *testing.T) {
-	var downloads atomic.Int32
-	repository := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if !strings.HasSuffix(r.URL.Path, string(embedded.V17)+".jar") {
-			http.NotFound(w, r)
-			return
-		}
-		downloads.Add(1)
-		jar := zip.NewWriter(w)
-		must(must(jar.Create("postgres.txz")).Write(must(base64.StdEncoding.DecodeString(doubleArchive))))
-		_ = jar.Close()
-	}))
-	defer repository.Close()
-	source := downloader{cache: t.TempDir(), config: embedded.DefaultConfig().BinaryRepositoryURL(repository.URL)}
-
-	for _, major := range []string{"", "17"} {
-		bin, err := source.fetch(t.Context(), major)
-		check(t, err)
-		if version := majorVersionIn(t.Context(), bin); version != 17 || downloads.Load() != 1 {
-			t.Errorf("fetch(%q) gave version %d after %d downloads; want 17 after 1", major, version, downloads.Load())
-		}
+func TestOnlyExistingDataGetsAServerThatWasDownloaded(t *testing.T) {
+	home := filepath.Join(withoutInstalledServers(t), "mcstore", "postgresql-17.5.0")
+	check(t, os.MkdirAll(home, 0o755))
+	check(t, os.Rename(installDouble(t, "17.5"), filepath.Join(home, "bin")))
+	if got, err := findBinaries(t.Context(), "17"); got != filepath.Join(home, "bin") || err != nil {
+		t.Errorf("for data of version 17: got %q, %v; want the server in %s", got, err, home)
 	}
-	for _, major := range []string{"16", "99"} {
-		_, err := source.fetch(t.Context(), major)
-		wantErrorWith(t, err, "apt install postgresql-"+major)
-	}
-	if entries := must(os.ReadDir(source.cache)); len(entries) != 1 {
-		t.Errorf("the cache holds %v; want only the one version", entries)
-	}
+	_, err := findBinaries(t.Context(), "16")
+	wantErrorWith(t, err, "apt install postgresql-16")
+	_, err = findBinaries(t.Context(), "")
+	wantErrorWith(t, err, "14 or later is not installed: install it")
 }
