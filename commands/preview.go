@@ -2,6 +2,7 @@ package commands
 
 import (
 	"context"
+	"errors"
 
 	"mcstore.example/mcstore/domain"
 )
@@ -43,7 +44,13 @@ func (s *Service) preview(ctx context.Context, id domain.MCDataID, decide func(*
 	}
 	survey := domain.Survey{Revision: box.Policy().RemovedThrough(), Through: box.Policy().RemovedThrough()}
 	if len(box.Policy().Holds()) == 0 {
-		if err := s.survey(ctx, id, box.Policy(), &survey); err != nil {
+		confirmed, err := s.config.allowRemovals(ctx)
+		if errors.Is(err, domain.ErrRemovalsPaused) {
+			confirmed = s.config.Now() // the loss is that of the first sweep after the pause
+		} else if err != nil {
+			return Loss{}, err
+		}
+		if err := s.survey(ctx, id, box.Policy(), confirmed, &survey); err != nil {
 			return Loss{}, err
 		}
 	}

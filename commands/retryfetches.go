@@ -59,6 +59,9 @@ func (s *Service) retryFetch(ctx context.Context, fetch domain.PendingFetch) {
 		refusal.Kind == domain.Unavailable && s.config.Now().Sub(fetch.Object.Time()) < fetchDeadline {
 		return
 	}
+	if _, err := s.config.allowRemovals(ctx); err != nil && !errors.Is(failure, ErrFileGone) {
+		return // the deadline or the lack of a hold may be wrong
+	}
 	var held bool
 	err := s.run(ctx, t, domain.Needs{Objects: []domain.ObjectID{fetch.Object}}, func(box *domain.Box, _ time.Time) ([]domain.Event, error) {
 		// A refusal, an outage and a setting can all pass, so a hold outlasts them.

@@ -87,6 +87,8 @@ type Config struct {
 	Limits          domain.Limits
 	StorageControl  StorageControl
 	Now             func() time.Time
+	Guard           Guard // nil trusts the clock, and never pauses removals
+	Dates           Dates // nil never sets a box's clock back
 	// Appended, if set, hears of each append as it ends, with the contexts of the commands that waited for it.
 	Appended func(commands []context.Context, began time.Time, events int, err error)
 }

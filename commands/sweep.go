@@ -42,19 +42,32 @@ func repeat(ctx context.Context, interval time.Duration, work func(context.Conte
 	}
 }
 
-// Sweep removes all content that has outlived its retention and is under no hold.
-// It reads only the boxes and the events that are due.
+// Sweep removes all content that has outlived its retention and is under no hold. It reads only the
+// events that are due. While removals are paused, it fails if any are.
 func (s *Service) Sweep(ctx context.Context) error {
+	return errors.Join(s.returnBoxesToPresent(ctx), s.removeWhatIsDue(ctx))
+}
+
+func (s *Service) removeWhatIsDue(ctx context.Context) error {
 	due, err := s.config.Custody.Holdings.RetentionDue(ctx, s.config.Now(), s.config.Limits.Retention)
+	if err != nil || len(due) == 0 {
+		return err
+	}
+	confirmed, err := s.config.allowRemovals(ctx)
 	if err != nil {
 		return err
 	}
-	return inEachBox(ctx, due, s.applyRetention)
+	return inEachBox(ctx, due, func(ctx context.Context, t Target) error { return s.applyRetention(ctx, t, confirmed) })
 }
 
 func (s *Service) resumeRemovals(ctx context.Context) error {
 	unfinished, err := s.config.Custody.Holdings.UnfinishedRemovals(ctx)
-	if err != nil {
+	if err != nil || len(unfinished) == 0 {
+		return err
+	}
+	if _, err := s.config.allowRemovals(ctx); errors.Is(err, domain.ErrRemovalsPaused) {
+		return nil // the pause has an alert of its own
+	} else if err != nil {
 		return err
 	}
 	return inEachBox(ctx, unfinished, s.finishRemoval)
@@ -83,14 +96,18 @@ func inEachBox(ctx context.Context, boxes []domain.MCDataID, work func(context.C
 	return errors.Join(failures...)
 }
 
-func (s *Service) applyRetention(ctx context.Context, t Target) error {
+func (s *Service) applyRetention(ctx context.Context, t Target, confirmed time.Time) error {
 	head, err := s.config.ReadModel.Head(ctx, t.Box)
 	if err != nil {
 		return err
 	}
 	survey := domain.Survey{Revision: head.Policy.RemovedThrough()}
 	for {
-		if err := s.survey(ctx, t.Box, head.Policy, &survey); err != nil || survey.Through == 0 {
+		if err := s.survey(ctx, t.Box, head.Policy, confirmed, &survey); err != nil || survey.Through == 0 {
+			return err
+		}
+		// The clock may have jumped during the survey.
+		if still, err := s.config.allowRemovals(ctx); err != nil || !still.Equal(confirmed) {
 			return err
 		}
 		err := s.run(ctx, t, domain.Needs{}, func(box *domain.Box, now time.Time) ([]domain.Event, error) {
@@ -108,12 +125,17 @@ func (s *Service) applyRetention(ctx context.Context, t Target) error {
 }
 
 // survey walks on until it meets a Secret that is to be kept, or the end of the history.
-func (s *Service) survey(ctx context.Context, box domain.MCDataID, policy domain.Policy, survey *domain.Survey) error {
+func (s *Service) survey(ctx context.Context, box domain.MCDataID, policy domain.Policy, confirmed time.Time, survey *domain.Survey) error {
 	days, _ := policy.Retention(s.config.Limits.Retention)
 	now := s.config.Now()
 	for record, err := range s.config.Custody.History.Records(ctx, box, survey.Revision) {
-		if err != nil || !survey.See(record, days, now) {
+		if err != nil {
 			return err
+		}
+		dated := record.Time
+		if record.Time = policy.RetainedFrom(record, confirmed); !survey.See(record, days, now) {
+			survey.Oldest = dated // keys are labelled by this one
+			return nil
 		}
 	}
 	return nil

@@ -75,6 +75,10 @@ func (w *writer) round(ctx context.Context, jobs []*job) (settled int, err error
 		}
 	}
 
+	if err := w.returnToPresent(ctx, needs); err != nil {
+		return 0, err
+	}
+
 	expected := w.box.Revision()
 	var entries []domain.Entry
 	var size int
@@ -166,16 +170,22 @@ func (w *writer) decide(ctx context.Context, j *job) (d decided, err error) {
 	if err := j.ctx.Err(); err != nil {
 		return d, err
 	}
-	now := w.config.Now()
-	events, err := j.decide(w.box, now)
+	now, behind, err := w.config.readClock(ctx)
 	if err != nil {
 		return d, err
 	}
-	var record domain.Record
+	events, err := j.decide(w.box, now)
+	if err != nil || len(events) == 0 {
+		return d, err
+	}
+	return w.encode(ctx, w.box.Next(now, j.actor, events[0]), behind, events)
+}
+
+// encode gives the events of one decision their stored form, starting from the record of the first.
+func (w *writer) encode(ctx context.Context, record domain.Record, clockBehind bool, events []domain.Event) (d decided, err error) {
+	record.ClockBehind = clockBehind
 	for i, event := range events {
-		if i == 0 {
-			record = w.box.Next(now, j.actor, event)
-		} else {
+		if i > 0 {
 			record = record.Following(event)
 		}
 		entry, err := w.config.Journal.Encode(ctx, record)

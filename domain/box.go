@@ -24,6 +24,8 @@ type Box struct {
 	deleted  map[ObjectID]Object // as they last were
 	receipts map[ObjectID][]Receipt
 	deposits map[Hash]KeyedDeposit
+	recalled IDRange
+	taken    map[int64]bool // of the recalled range; nil if there is none
 }
 
 // Head is what a read model keeps so that a Box can be had without replaying its history.
@@ -101,6 +103,7 @@ type Recollection struct {
 
 // Recall replaces what the box knows beyond its head. The revisions of the two must be equal.
 func (b *Box) Recall(r Recollection) {
+	b.recalled, b.taken = IDRange{}, nil
 	b.objects, b.deleted, b.receipts, b.deposits = nil, nil, r.Receipts, r.Deposits
 	for _, object := range r.Deleted {
 		put(&b.deleted, object.ID, object)
@@ -116,7 +119,7 @@ func (b *Box) Forget() { b.Recall(Recollection{}) }
 // Next returns the record that would follow the head, without its Hash.
 func (b *Box) Next(now time.Time, actor Actor, event Event) Record {
 	now = now.UTC().Truncate(time.Microsecond)
-	if now.Before(b.time) {
+	if _, setBack := event.(ClockSetBack); !setBack && now.Before(b.time) {
 		now = b.time
 	}
 	return Record{Box: b.id, Revision: b.revision + 1, Time: now, Actor: actor, Previous: b.hash, Event: event, Key: b.keyLabel(now)}
@@ -133,6 +136,7 @@ func (b *Box) Apply(r Record) {
 	b.revision, b.hash, b.time = r.Revision, r.Hash, r.Time
 	effect := r.Event.Effect()
 	b.lastID = max(b.lastID, effect.LastID())
+	b.noteTaken(effect)
 	for _, change := range effect.Folders {
 		if change.After.ID == 0 {
 			b.tree.remove(change.Before.ID)
@@ -191,11 +195,6 @@ func (b *Box) count(folder FolderID, change Usage) {
 	if n := b.tree.nodes[folder]; n != nil {
 		n.usage = n.usage.Plus(change)
 	}
-}
-
-func (b *Box) ids(now time.Time) *idSource {
-	source := idSource(max(b.lastID, now.UnixMicro()-1))
-	return &source
 }
 
 // put makes maps on first use, since most cached boxes never need theirs.

@@ -77,13 +77,15 @@ func StoreActor(job string) Actor { return Actor{ID: "mcstore", Role: "store", C
 type Record struct {
 	Box      MCDataID
 	Revision uint64    // from 1; it is the lastModSeq of the items that the event touches
-	Time     time.Time // never before that of the previous record
+	Time     time.Time // never before that of the previous record, except in a ClockSetBack
 	Actor    Actor
 	Previous Hash // of the previous record; zero for the first
 	Hash     Hash // of this record's stored bytes
 	Event    Event
 	// Key labels the key that seals the event's Secret. It means nothing for other events.
 	Key string
+	// ClockBehind means that Time is in doubt, for being before a time that the store had already seen.
+	ClockBehind bool
 }
 
 // Entry is a record in its stored form, ready to be appended.

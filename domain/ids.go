@@ -9,6 +9,7 @@ import (
 // An id is the microsecond of its creation, raised where needed to exceed every earlier id
 // of the box. So ids sort by age, and a box restored from a backup never gives out an id
 // that a device knows from the history that was lost. Zero is no id.
+// After a ClockSetBack, ids are the present time again, and pass over those that are taken.
 type (
 	// ObjectID names an object within its box, for ever.
 	ObjectID int64
@@ -77,8 +78,67 @@ func (id *FolderID) UnmarshalText(text []byte) (err error) {
 	return err
 }
 
-// idSource gives out the ids of one decision.
-type idSource int64
+// IDRange is the ids from First up to, but not including, Until.
+type IDRange struct{ First, Until int64 }
 
-func (s *idSource) folder() FolderID { *s++; return FolderID(*s) }
-func (s *idSource) object() ObjectID { *s++; return ObjectID(*s) }
+// idsAtHand is more than the time that one round of decisions takes.
+const idsAtHand = time.Minute
+
+// IsAhead reports whether a fast clock has given the box a time or an id that is still to come.
+func (b *Box) IsAhead(now time.Time) bool {
+	limit := now.Add(ClockTolerance)
+	return b.time.After(limit) || b.lastID > limit.UnixMicro()
+}
+
+// NextIDs is the range from which a box that IsAhead is about to take ids.
+func (b *Box) NextIDs(now time.Time) IDRange {
+	first := max(now.UnixMicro(), b.time.UnixMicro())
+	return IDRange{first, first + idsAtHand.Microseconds()}
+}
+
+// RecallIDs says which ids of a range are taken. Until the next Recall, the box gives out the others.
+func (b *Box) RecallIDs(ids IDRange, taken []int64) {
+	b.recalled, b.taken = ids, make(map[int64]bool, len(taken))
+	for _, id := range taken {
+		b.taken[id] = true
+	}
+}
+
+func (b *Box) noteTaken(effect Effect) {
+	if b.taken == nil {
+		return
+	}
+	for _, change := range effect.Folders {
+		b.taken[int64(change.After.ID)] = true
+	}
+	for _, change := range effect.Objects {
+		b.taken[int64(change.After.ID)] = true
+	}
+}
+
+// idSource gives out the ids of one decision.
+type idSource struct {
+	box  *Box
+	last int64
+}
+
+func (b *Box) ids(now time.Time) *idSource {
+	if b.taken != nil {
+		return &idSource{b, b.NextIDs(now).First - 1}
+	}
+	return &idSource{b, max(b.lastID, now.UnixMicro()-1)}
+}
+
+func (s *idSource) next() int64 {
+	b := s.box
+	for s.last++; b.taken[s.last]; {
+		s.last++
+	}
+	if s.last < b.recalled.First || s.last >= b.recalled.Until {
+		s.last = max(s.last, b.lastID+1) // only these are known to be free
+	}
+	return s.last
+}
+
+func (s *idSource) folder() FolderID { return FolderID(s.next()) }
+func (s *idSource) object() ObjectID { return ObjectID(s.next()) }

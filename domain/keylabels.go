@@ -11,7 +11,8 @@ const monthLayout = "2006-01"
 // keyLabel gives a box a key for each month, so that old content can be erased apart from new.
 // The label follows from the head, so an event sealed under a spent key is one that the log refuses as stale.
 func (b *Box) keyLabel(now time.Time) string {
-	if era := b.policy.keyEra(); era > 0 {
+	// A month can come twice once the clock is set back, and its first key may be spent.
+	if era := max(b.policy.keyEra(), b.policy.lastSetBack()); era > 0 {
 		return now.Format(monthLayout) + "." + strconv.FormatUint(era, 10)
 	}
 	return now.Format(monthLayout)
@@ -33,6 +34,7 @@ func (p Policy) KeySpent(label string) bool {
 	if later && err != nil {
 		return false
 	}
-	oldest := p.retentionApplied().Oldest
-	return era < p.keyEra() || !oldest.IsZero() && month < oldest.UTC().Format(monthLayout)
+	applied := p.retentionApplied()
+	surveyed := !applied.Oldest.IsZero() && era <= max(p.keyEra(), applied.SetBack)
+	return era < p.keyEra() || surveyed && month < applied.Oldest.UTC().Format(monthLayout)
 }

@@ -1,5 +1,8 @@
 package domain
 
+// ErrRemovalsPaused means that the store removes nothing by itself until an admin says so. Its reason says why.
+var ErrRemovalsPaused = &Error{Kind: Conflict, Code: "removals-paused", Reason: "removals are paused"}
+
 // Removal is a Setting that takes secrets away from everyone, auditors included.
 type Removal interface {
 	Setting

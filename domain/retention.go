@@ -38,6 +38,8 @@ type RetentionApplied struct {
 	Days   Retention `json:"days"`
 	Oldest time.Time `json:"oldest,omitzero"` // the time of the oldest Secret that is kept; zero if none is
 	KeyEra uint64    `json:"keyEra,omitzero"` // see Policy.keyEra
+	// SetBack is the Last of the latest ClockSetBack. Oldest says nothing of the keys that follow a later one.
+	SetBack uint64 `json:"setBack,omitzero"`
 }
 
 // Type implements Event.
@@ -108,7 +110,7 @@ func (b *Box) ApplyRetention(now time.Time, s Survey) ([]Event, error) {
 	if err := b.checkUnheld(); err != nil {
 		return nil, err
 	}
-	applied := RetentionApplied{Last: s.Through, Days: days, Oldest: s.Oldest, KeyEra: b.policy.keyEra()}
+	applied := RetentionApplied{Last: s.Through, Days: days, Oldest: b.policy.CorrectedTime(s.Revision, s.Oldest), KeyEra: b.policy.keyEra(), SetBack: b.policy.lastSetBack()}
 	if s.Oldest.IsZero() {
 		if s.Revision < b.revision {
 			return nil, ErrStale

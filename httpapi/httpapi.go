@@ -18,6 +18,7 @@ import (
 	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/evidence/accesslog"
 	"mcstore.example/mcstore/internal/notify/channels"
+	"mcstore.example/mcstore/internal/storage/guard"
 	"mcstore.example/mcstore/internal/telemetry"
 	"mcstore.example/mcstore/projections/audit"
 	"mcstore.example/mcstore/projections/changes"
@@ -57,6 +58,7 @@ type Config struct {
 	Proofs    *proof.Prover
 	Audit     *audit.Reader
 	AccessLog *accesslog.Log
+	Guard     *guard.Guard
 	Changes   *changes.Service
 	Channels  *channels.Hub
 	Tokens    *tokens.Verifier
@@ -101,7 +103,7 @@ func New(config Config) (http.Handler, error) {
 		return nil, err
 	}
 	channelapi.Register(server, config.Channels, config.PollTimeout)
-	adminapi.Register(server, config.Commands, config.Mailbox)
+	adminapi.Register(server, config.Commands, config.Mailbox, config.Guard, config.AccessLog)
 	auditapi.Register(server, config.Audit, config.Mailbox, config.AccessLog)
 	proofapi.Register(server, config.Proofs)
 	if err := registerConsole(server, config); err != nil {

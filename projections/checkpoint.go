@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/google/uuid"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/internal/eventlog"
 )
@@ -16,40 +16,36 @@ import (
 var ErrOtherHistory = errors.New("the read model was built from another history than the event log holds: " +
 	"check that the right log is configured, and if it was restored run `mcstore rebuild`")
 
-// checkpoint is the last event that a read model has applied.
-type checkpoint struct {
-	position eventlog.Position
-	stream   string
-	revision uint64
-	event    uuid.UUID
-}
-
-func (f *follower) checkpoint(ctx context.Context) (checkpoint, error) {
+func (f *follower) checkpoint(ctx context.Context) (eventlog.Record, error) {
 	ctx, cancel := context.WithTimeout(ctx, firstPatience)
 	defer cancel()
-	var c checkpoint
-	err := f.pool.QueryRow(ctx, `SELECT position, stream, revision, event FROM projections.checkpoints WHERE name = $1`, f.Name()).
-		Scan(&c.position, &c.stream, &c.revision, &c.event)
+	return LastApplied(ctx, f.pool, f.Name())
+}
+
+// LastApplied names the newest event that a read model holds, without its type and data. It is the zero Record if there is none.
+func LastApplied(ctx context.Context, pool *pgxpool.Pool, name string) (r eventlog.Record, err error) {
+	err = pool.QueryRow(ctx, `SELECT position, stream, revision, event FROM projections.checkpoints WHERE name = $1`, name).
+		Scan(&r.Position, &r.Stream, &r.Revision, &r.ID)
 	if err != nil {
-		return c, fmt.Errorf("read the checkpoint of %s: %w", f.Name(), err)
+		return r, fmt.Errorf("read the checkpoint of %s: %w", name, err)
 	}
-	return c, nil
+	return r, nil
 }
 
 // resume returns the position to follow from, having checked that the log still holds the event there.
 func (f *follower) resume(ctx context.Context) (eventlog.Position, error) {
 	c, err := f.checkpoint(ctx)
-	if err != nil || c.position == 0 {
+	if err != nil || c.Position == 0 {
 		return 0, err
 	}
-	found, err := f.log.Read(ctx, c.stream, c.revision-1, 1)
+	found, err := f.log.Read(ctx, c.Stream, c.Revision-1, 1)
 	if err != nil {
 		return 0, fmt.Errorf("check the checkpoint of %s: %w", f.Name(), err)
 	}
-	if len(found) == 0 || found[0].ID != c.event || found[0].Position != c.position {
+	if len(found) == 0 || found[0].ID != c.ID || found[0].Position != c.Position {
 		return 0, fmt.Errorf("%s: %w", f.Name(), ErrOtherHistory)
 	}
-	return c.position, nil
+	return c.Position, nil
 }
 
 func (f *follower) queueAdvance(batch *pgx.Batch, from eventlog.Position, to eventlog.Record) {

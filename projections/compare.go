@@ -36,6 +36,21 @@ func Built(ctx context.Context, pool *pgxpool.Pool, name string) (built bool, er
 	return built, nil
 }
 
+// HasRows reports whether any table of a read model holds anything.
+func HasRows(ctx context.Context, pool *pgxpool.Pool, name string) (found bool, err error) {
+	rows, _ := pool.Query(ctx, `SELECT tablename FROM pg_tables WHERE schemaname = $1 AND tablename <> 'schema_version'`, name)
+	tables, err := pgx.CollectRows(rows, pgx.RowTo[string])
+	for _, table := range tables {
+		if err = pool.QueryRow(ctx, `SELECT EXISTS (SELECT FROM `+pgx.Identifier{name, table}.Sanitize()+`)`).Scan(&found); found || err != nil {
+			break
+		}
+	}
+	if err != nil {
+		return false, fmt.Errorf("look into the read model %s: %w", name, err)
+	}
+	return found, nil
+}
+
 // Comparison is how a read model differs from a replay of the log up to a position.
 type Comparison struct {
 	Position    eventlog.Position

@@ -179,8 +179,8 @@ func (f *follower) commit(ctx context.Context, from eventlog.Position, records [
 		return 0, fmt.Errorf("apply events up to position %d: %w", last.Position, err)
 	}
 	stored, err := f.checkpoint(ctx)
-	if err == nil && stored.position < from {
-		err = fmt.Errorf("the checkpoint went back from %d to %d", from, stored.position)
+	if err == nil && stored.Position < from {
+		err = fmt.Errorf("the checkpoint went back from %d to %d", from, stored.Position)
 	}
-	return stored.position, err
+	return stored.Position, err
 }

@@ -39,6 +39,7 @@ so put no message content in it.`,
 		newAdminBoxesCommand(), newAdminShowCommand(), newAdminCreateCommand(), newAdminQuotaCommand(),
 		newAdminGrantCommand(), newAdminRevokeCommand(), newAdminDeletedCommand(), newAdminRestoreCommand(),
 		newAdminHoldCommand(), newAdminReleaseCommand(), newAdminRetentionCommand(), newAdminEraseCommand(),
+		newAdminRemovalsCommand(), newAdminResumeRemovalsCommand(),
 	)
 	return cmd
 }

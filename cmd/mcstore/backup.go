@@ -31,7 +31,7 @@ The master key is never in it, and nothing can be restored without that key: kee
 	overwrite := overwriteFlag(cmd)
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
-		storage, err := app.OpenStorage(cmd.Context(), config, app.OpenExisting)
+		storage, err := app.OpenStorage(cmd.Context(), config, app.OpenDamaged)
 		if err != nil {
 			return err
 		}
@@ -54,6 +54,9 @@ The master key is never in it, and nothing can be restored without that key: kee
 		if damage.Events > 0 {
 			return fmt.Errorf("the backup has all that is left, but the store has lost the content of %s; run `mcstore verify`. The first: %s",
 				english.Plural(damage.Events, "event", ""), printable(damage.First.Error()))
+		}
+		if storage.Damage != nil {
+			return fmt.Errorf("the backup has all that is left, but %w", storage.Damage)
 		}
 		return err
 	}

@@ -22,7 +22,8 @@ func newGCCommand() *cobra.Command {
 Nodes may be serving. Give the same storage flags as they have.
 
 Nodes collect what their own refused or broken deposits leave. This command also finds what they
-cannot know of, such as files that are newer than a restored database.`,
+cannot know of, such as files that are newer than a restored database. It refuses while removals
+are paused.`,
 		Example: `  mcstore gc --data /var/lib/mcstore --dry-run`,
 		Args:    cobra.NoArgs,
 	}

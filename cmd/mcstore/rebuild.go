@@ -26,13 +26,26 @@ If a rebuild is interrupted, --resume carries on, and so does the next start of 
 	var config app.StorageConfig
 	storageFlags(cmd.Flags(), &config, "")
 	resume := cmd.Flags().Bool("resume", false, "carry on an interrupted rebuild instead of starting again")
+	acceptOlder := cmd.Flags().Bool("accept-older-copy", false, "go on with a log or blob store that has lost its newest changes, and pause removals")
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
-		storage, err := app.OpenStorage(cmd.Context(), config, app.OpenExisting)
+		storage, err := app.OpenStorage(cmd.Context(), config, app.OpenDamaged)
 		if err != nil {
 			return err
 		}
 		defer func() { err = errors.Join(err, storage.Close()) }()
+		switch {
+		case *acceptOlder:
+			accepted, err := storage.AcceptOlderCopy(cmd.Context())
+			if err != nil {
+				return err
+			}
+			if accepted {
+				_, _ = fmt.Fprint(cmd.OutOrStdout(), "Accepted the older copy.\n"+afterRestore+"\n") // the last line reports a broken output
+			}
+		case storage.Damage != nil:
+			return storage.Damage
+		}
 		started := time.Now()
 		err = storage.Rebuild(cmd.Context(), *resume, func(name string, done, total eventlog.Position) {
 			cmd.PrintErrf("%s: %.0f%%\n", name, 100*float64(done)/float64(total))

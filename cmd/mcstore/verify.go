@@ -28,7 +28,8 @@ kept elsewhere shows that history was not rewritten.
 
 With a bundle, check it offline against the store's public key.
 
-The exit status is 0 only if everything verifies.`,
+The exit status is 0 only if everything was checked and verifies. A warning, such as that of a clock
+that was wrong, does not change it.`,
 		Example: `  mcstore verify --data /var/lib/mcstore --checkpoint last-month.txt
   mcstore verify --key store-key.txt evidence.zip`,
 		Args: cobra.MaximumNArgs(1),
@@ -76,7 +77,7 @@ func readKey(path string) (merkle.Key, error) {
 }
 
 func verifyStore(cmd *cobra.Command, config app.StorageConfig, keyFile string, checkpointFiles []string) (err error) {
-	storage, err := app.OpenStorage(cmd.Context(), config, app.OpenExisting)
+	storage, err := app.OpenStorage(cmd.Context(), config, app.OpenDamaged)
 	if err != nil {
 		return err
 	}
@@ -108,6 +109,13 @@ func verifyStore(cmd *cobra.Command, config app.StorageConfig, keyFile string, c
 	if report.Unlisted > 0 {
 		fmt.Fprintf(out, "and %d more\n", report.Unlisted)
 	}
+	for _, warning := range report.Warnings {
+		fmt.Fprintln(out, "WARNING ", printable(warning))
+	}
+	unchecked := report.Unchecked()
+	for _, model := range unchecked {
+		fmt.Fprintf(out, "NOT CHECKED  the read model %s: %s\n", model.Name, model.Unchecked)
+	}
 	switch {
 	case err != nil:
 		return fmt.Errorf("the check did not finish: %w", err)
@@ -115,6 +123,8 @@ func verifyStore(cmd *cobra.Command, config app.StorageConfig, keyFile string, c
 		return errors.New("the store does NOT verify: its event log is empty; if the server has --eventstore, give the same here")
 	case len(report.Faults) > 0:
 		return fmt.Errorf("the store does NOT verify; the first fault: %s", printable(report.Faults[0].Error()))
+	case len(unchecked) > 0:
+		return fmt.Errorf("the check is incomplete, so the store does NOT verify: the log is sound, but the read model %s was not checked", unchecked[0].Name)
 	}
 	_, err = fmt.Fprint(out, describeStore(key, report, earlier))
 	return err
@@ -123,11 +133,7 @@ func verifyStore(cmd *cobra.Command, config app.StorageConfig, keyFile string, c
 func describeStore(key merkle.Key, r verify.Report, earlier []merkle.Checkpoint) string {
 	var models, sizes []string
 	for _, model := range r.ReadModels {
-		verdict := "agrees with the log"
-		if model.Unchecked != "" {
-			verdict = "was NOT checked: " + model.Unchecked
-		}
-		models = append(models, model.Name+" "+verdict)
+		models = append(models, model.Name)
 	}
 	for _, checkpoint := range earlier {
 		sizes = append(sizes, fmt.Sprint(checkpoint.Size))
@@ -142,10 +148,10 @@ func describeStore(key merkle.Key, r verify.Report, earlier []merkle.Checkpoint)
   Events       %d in %s, %d of them in the stored tree
   Content      whole in %s, removed on purpose from %d
   Blobs        %d
-  Read models  %s
+  Read models  %s agree with the log
   Checkpoint   %s
 `, key.Origin(), r.Events, english.Plural(int(r.Streams), "chain", ""), r.InTree, english.Plural(int(r.Sealed), "event", ""),
-		r.Removed, r.Blobs, strings.Join(models, "\n               "), history)
+		r.Removed, r.Blobs, english.WordSeries(models, "and"), history)
 }
 
 func verifyBundle(cmd *cobra.Command, keyFile, path string) error {

@@ -16,6 +16,12 @@ groups:
         annotations:
           summary: Postgres, the event log, the blob store or a read model is failing or takes no writes, as on a full disk. /readyz says which, and the log has the cause.
 
+      - alert: McstoreRemovalsPaused
+        expr: mcstore_removals_paused == 1
+        labels: {severity: critical}
+        annotations:
+          summary: A clock has jumped or the store was restored, so retention waits. `mcstore admin removals` says which, and what to do.
+
       - alert: McstoreRequestsFail
         expr: >-
           sum without (operation, status) (rate(mcstore_http_requests_total{status=~"5..", operation!="getReadiness"}[5m]))

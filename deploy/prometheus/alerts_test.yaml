@@ -16,6 +16,7 @@ tests:
     input_series:
       - {series: 'up{job="mcstore"}', values: 0x30}
       - {series: mcstore_ready, values: 0x30}
+      - {series: mcstore_removals_paused, values: 1x30}
       - {series: 'mcstore_http_requests_total{operation="createObject", status="503"}', values: 0+10x30}
       - {series: 'mcstore_append_duration_seconds_bucket{outcome="ok", le="0.5"}', values: 0x30}
       - {series: 'mcstore_append_duration_seconds_bucket{outcome="ok", le="1"}', values: 0+10x30}
@@ -30,4 +31,4 @@ tests:
     promql_expr_test:
       - expr: count(ALERTS{alertstate="firing"})
         eval_time: 25m
-        exp_samples: [{labels: "{}", value: 10}]
+        exp_samples: [{labels: "{}", value: 11}]

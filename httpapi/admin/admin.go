@@ -133,3 +133,16 @@ type RestoreOutcome struct {
 	Outcome  string `json:"outcome" enum:"restored,present,refused"`
 	Error    string `json:"error,omitempty" doc:"Why it was refused."`
 }
+
+// Removals says whether the store removes content by itself.
+type Removals struct {
+	Paused bool           `json:"paused" doc:"Retention and the collection of unused files wait until an admin resumes them."`
+	Causes []RemovalPause `json:"causes"`
+	Clock  time.Time      `json:"clock" doc:"The time on the node that answered. Resuming confirms it."`
+}
+
+// RemovalPause is one reason why removals are paused.
+type RemovalPause struct {
+	Cause  string `json:"cause" enum:"restore,clock"`
+	Detail string `json:"detail"`
+}

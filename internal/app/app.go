@@ -16,6 +16,7 @@ import (
 	"mcstore.example/mcstore/internal/network/contentserver"
 	"mcstore.example/mcstore/internal/notify/channels"
 	"mcstore.example/mcstore/internal/storage/collector"
+	"mcstore.example/mcstore/internal/storage/guard"
 	"mcstore.example/mcstore/internal/telemetry"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/audit"
@@ -38,7 +39,8 @@ type Config struct {
 	Retention      RetentionConfig
 	Operations     OperationsConfig
 	Version        string
-	Now            func() time.Time // the clock of the commands; nil for the system's
+	Now            func() time.Time     // the clock of the commands; nil for the system's
+	Uptime         func() time.Duration // the monotonic clock, which shows jumps of Now; nil for the system's
 }
 
 // App is a running node.
@@ -49,6 +51,7 @@ type App struct {
 	Proofs    *proof.Prover
 	Audit     *audit.Reader
 	AccessLog *accesslog.Log
+	Guard     *guard.Guard
 	SIP       *sipctl.Server // nil unless SIP is on
 	// URL is where the node's HTTP listener is, whatever its public URL.
 	URL string
@@ -69,6 +72,12 @@ type App struct {
 
 // Start returns when the node serves. ctx bounds only the start. Close drains the node and stops it.
 func Start(ctx context.Context, config Config) (*App, error) {
+	if config.Now == nil {
+		config.Now = time.Now
+	}
+	if config.Uptime == nil {
+		config.Uptime = guard.SystemUptime
+	}
 	a := &App{config: config, failed: make(chan error, 1)}
 	// What a wrong setting can fail comes first, before any data is touched.
 	web := &httpServer{app: a}
@@ -78,6 +87,7 @@ func Start(ctx context.Context, config Config) (*App, error) {
 		web.listen,
 		a.listenSIP,
 		a.startStorage,
+		a.startGuards,
 		a.startProofs,
 		a.startAudit,
 		a.startCollector,
@@ -142,17 +152,13 @@ func (a *App) startStorage(ctx context.Context) (err error) {
 }
 
 func (a *App) startCommands(context.Context) error {
-	now := a.config.Now
-	if now == nil {
-		now = time.Now
-	}
-	a.Commands = a.newCommands(now)
+	a.Commands = a.newCommands(a.config.Now, a.Guard)
 	a.onClose(a.Commands.Close)
 	a.background(a.Commands.RetryFetches)
 	return nil
 }
 
-func (a *App) newCommands(now func() time.Time) *commands.Service {
+func (a *App) newCommands(now func() time.Time, clockGuard commands.Guard) *commands.Service {
 	return commands.New(commands.Config{
 		Journal:         a.Storage.Journal,
 		ReadModel:       a.Mailbox,
@@ -164,5 +170,7 @@ func (a *App) newCommands(now func() time.Time) *commands.Service {
 		StorageControl:  a.config.SIP.storageControl(),
 		Appended:        a.telemetry.Appended,
 		Now:             now,
+		Guard:           clockGuard,
+		Dates:           a.Mailbox,
 	})
 }

@@ -7,10 +7,13 @@ import (
 	"io"
 	"io/fs"
 	"path/filepath"
+	"time"
 
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/storage/backup"
 	"mcstore.example/mcstore/internal/storage/blobs"
+	"mcstore.example/mcstore/internal/storage/guard"
+	"mcstore.example/mcstore/internal/storage/identity"
 	"mcstore.example/mcstore/internal/storage/keys"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/mailbox"
@@ -18,6 +21,9 @@ import (
 
 // Backup streams the whole store but its master key. Nodes may be running on it.
 func (s *Storage) Backup(ctx context.Context, out io.Writer, progress Progress) (backup.Summary, backup.Damage, error) {
+	if errors.Is(s.Damage, identity.ErrNoLog) {
+		return backup.Summary{}, backup.Damage{}, s.Damage
+	}
 	// Asked in this order, a store's first events cannot come between the two.
 	built, err := projections.Built(ctx, s.Pool, mailbox.Name)
 	if err != nil {
@@ -82,6 +88,9 @@ func (s *Storage) restore(ctx context.Context, config StorageConfig, file io.Rea
 		Log: s.Log, Blobs: s.Blobs,
 		Progress: func(done, total int64) { options.Progress("log", eventlog.Position(done), eventlog.Position(total)) },
 		Finishing: func() error {
+			if err := s.markRestored(ctx, checked); err != nil {
+				return err
+			}
 			if !copyKey {
 				return nil
 			}
@@ -101,7 +110,20 @@ func (s *Storage) restore(ctx context.Context, config StorageConfig, file io.Rea
 	if err := s.Rebuild(ctx, true, options.Progress); err != nil {
 		return fmt.Errorf("the log, the blobs and the keys are restored, but not the read models; `mcstore rebuild --resume` carries on: %w", err)
 	}
-	return nil
+	if err := s.parts().Bind(ctx); err != nil {
+		return err
+	}
+	return s.markLog(ctx)
+}
+
+func (s *Storage) markRestored(ctx context.Context, from backup.Summary) error {
+	// The database may have been started once with other keys. It has no history, or the restore would have refused it.
+	if err := identity.Unbind(ctx, s.Pool); err != nil {
+		return err
+	}
+	return guard.Raise(ctx, s.Blobs, guard.Pause{
+		Cause: guard.Restored, Detail: "the store was restored from a backup of " + from.Created.Format(time.RFC3339) + ", so later holds are missing",
+	})
 }
 
 func (s *Storage) openTarget(ctx context.Context, config StorageConfig) (err error) {
@@ -117,7 +139,7 @@ func (s *Storage) openTarget(ctx context.Context, config StorageConfig) (err err
 	if built {
 		return fmt.Errorf("%w: its database has the read models of a store", backup.ErrNotEmpty)
 	}
-	if s.Blobs, err = blobs.Open(ctx, config.orUnderData(config.Blobs, "blobs")); err != nil {
+	if s.Blobs, err = blobs.Open(ctx, config.blobs()); err != nil {
 		return fmt.Errorf("--blobs: %w", err)
 	}
 	return nil

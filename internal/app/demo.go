@@ -22,7 +22,7 @@ func (a *App) SeedDemo(ctx context.Context) error {
 	var story atomic.Pointer[time.Time]
 	service := a.Commands
 	if len(boxes) == 0 {
-		service = a.newCommands(func() time.Time { return *story.Load() })
+		service = a.newCommands(func() time.Time { return *story.Load() }, nil)
 		defer service.Close()
 	}
 	return demo.Seed(ctx, service, time.Now().Add(-demo.Length).Truncate(time.Minute), func(t time.Time) { story.Store(&t) })

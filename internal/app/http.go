@@ -71,6 +71,7 @@ func (h *httpServer) serve(context.Context) error {
 		Proofs:        a.Proofs,
 		Audit:         a.Audit,
 		AccessLog:     a.AccessLog,
+		Guard:         a.Guard,
 		Changes:       a.changes,
 		Channels:      a.channels,
 		Tokens:        a.verifier,

@@ -7,12 +7,14 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/dustin/go-humanize/english"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/internal/storage/collector"
+	"mcstore.example/mcstore/internal/storage/guard"
 	"mcstore.example/mcstore/internal/storage/keys"
 	"mcstore.example/mcstore/internal/storage/vault"
 	"mcstore.example/mcstore/projections"
@@ -41,7 +43,10 @@ func (a *App) startCollector(ctx context.Context) (err error) {
 	}
 	a.onClose(a.collector.Close)
 	a.background(func(ctx context.Context) {
-		a.collector.Run(ctx, cmp.Or(a.config.Retention.CollectInterval, DefaultCollectInterval))
+		a.collector.Run(ctx, cmp.Or(a.config.Retention.CollectInterval, DefaultCollectInterval), func(ctx context.Context) error {
+			_, err := a.Guard.AllowRemovals(ctx)
+			return err
+		})
 	})
 	a.background(func(ctx context.Context) {
 		postgres.Listen(ctx, s.Pool, destroyedKeysChannel, func(box string) {
@@ -114,17 +119,20 @@ func (s shredder) Shred(ctx context.Context, box domain.MCDataID, spent func(str
 // CollectGarbage deletes every payload that no box uses and no deposit is storing, and reports each.
 // Nodes may be serving. With dryRun it only reports.
 func (s *Storage) CollectGarbage(ctx context.Context, dryRun bool, progress Progress, report func(vault.Info)) (err error) {
-	head, err := s.Log.Head(ctx)
+	state, err := guard.Read(ctx, s.Blobs)
 	if err != nil {
-		return fmt.Errorf("read the event log: %w", err)
+		return err
 	}
-	if head == 0 {
-		return errors.New("the event log is empty, so every payload would look unused: give the same --postgres and --eventstore as the server has")
+	if err := state.Err(); err != nil && !dryRun {
+		return err
 	}
 	var running closers
 	defer func() { err = errors.Join(err, running.Close()) }()
 	runner, err := s.startProjections(ctx, &running, progress)
 	if err != nil {
+		return err
+	}
+	if err := s.checkKeysHaveBoxes(ctx, runner, state.Confirmed); err != nil {
 		return err
 	}
 	reads, err := projections.NewPool(ctx, s.Pool, 1)
@@ -138,4 +146,28 @@ func (s *Storage) CollectGarbage(ctx context.Context, dryRun bool, progress Prog
 	}
 	running.onClose(orphans.Close)
 	return orphans.Scan(ctx, dryRun, report)
+}
+
+// checkKeysHaveBoxes notices a log that was started afresh on these blobs before they were bound to one.
+func (s *Storage) checkKeysHaveBoxes(ctx context.Context, runner *projections.Runner, confirmed time.Time) error {
+	var unknown int
+	// A running node makes a new box's key just before the box.
+	for range 3 {
+		if err := runner.Current(ctx, mailbox.Name); err != nil {
+			return err
+		}
+		var boxes []string
+		err := mailbox.EachRevision(ctx, s.Pool, func(box string, _ uint64) error {
+			boxes = append(boxes, box)
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+		if unknown, err = s.Keys.CountUnknown(ctx, boxes, confirmed); unknown == 0 || err != nil {
+			return err
+		}
+	}
+	return fmt.Errorf("the blob store has %s of boxes that the event log does not know, so their files would look unused. "+
+		"Check --postgres and --eventstore. If that history is lost for good, `mcstore admin resume-removals` says so", english.Plural(unknown, "key", ""))
 }

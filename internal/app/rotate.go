@@ -20,7 +20,10 @@ func RotateMasterKey(ctx context.Context, config StorageConfig, nextFile string)
 	if err != nil {
 		return fmt.Errorf("--master-key: %w", err)
 	}
-	store, err := blobs.Open(ctx, config.orUnderData(config.Blobs, "blobs"))
+	if blobs.Absent(config.blobs()) {
+		return fmt.Errorf("--blobs: %s does not exist", config.blobs())
+	}
+	store, err := blobs.Open(ctx, config.blobs())
 	if err != nil {
 		return fmt.Errorf("--blobs: %w", err)
 	}

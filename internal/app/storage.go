@@ -20,6 +20,7 @@ import (
 	"mcstore.example/mcstore/internal/postgres/privatepg"
 	"mcstore.example/mcstore/internal/storage/backup"
 	"mcstore.example/mcstore/internal/storage/blobs"
+	"mcstore.example/mcstore/internal/storage/identity"
 	"mcstore.example/mcstore/internal/storage/keys"
 	"mcstore.example/mcstore/internal/storage/vault"
 )
@@ -47,6 +48,10 @@ const masterKeyName = "master.key"
 // MasterKeyFile is the file of the master key.
 func (c StorageConfig) MasterKeyFile() string { return c.orUnderData(c.MasterKey, masterKeyName) }
 
+func (c StorageConfig) blobs() string { return c.orUnderData(c.Blobs, "blobs") }
+
+func (c StorageConfig) privateDatabase() string { return filepath.Join(c.DataDir, "postgres") }
+
 // Storage is the truth of a store, which is its log, its blobs and its keys, and the database beside them.
 type Storage struct {
 	Pool    *pgxpool.Pool
@@ -55,6 +60,8 @@ type Storage struct {
 	Keys    *keys.Ring
 	Vault   *vault.Vault
 	Journal *journal.Journal
+	// Damage is why no node may run on a store that was opened with OpenDamaged, or nil.
+	Damage error
 
 	closers
 }
@@ -67,6 +74,8 @@ const (
 	OpenOrCreate OpenMode = iota
 	// OpenExisting is for a tool. It refuses an empty place, and shares the private Postgres of a running server.
 	OpenExisting
+	// OpenDamaged is OpenExisting for a tool that examines or saves what is left. It binds no parts to each other.
+	OpenDamaged
 )
 
 // OpenStorage connects to everything that config names. The caller must close the result.
@@ -75,7 +84,7 @@ func OpenStorage(ctx context.Context, config StorageConfig, mode OpenMode) (*Sto
 		return nil, err
 	}
 	s := &Storage{}
-	for _, open := range []func(context.Context, StorageConfig, OpenMode) error{s.openPostgres, s.openLog, s.openKeys} {
+	for _, open := range []func(context.Context, StorageConfig, OpenMode) error{s.openBlobs, s.openPostgres, s.openLog, s.openKeys, s.checkParts} {
 		if err := open(ctx, config, mode); err != nil {
 			return nil, errors.Join(err, s.Close())
 		}
@@ -88,7 +97,7 @@ func (c StorageConfig) prepare(mode OpenMode) error {
 	if c.DataDir == "" && (c.MasterKey == "" || c.Postgres == "" || c.Blobs == "") {
 		return errors.New("--data is required, unless --postgres, --blobs and --master-key are all given")
 	}
-	if _, err := os.Stat(c.MasterKeyFile()); mode == OpenExisting && err != nil {
+	if _, err := os.Stat(c.MasterKeyFile()); mode != OpenOrCreate && err != nil {
 		return fmt.Errorf("there is no store here, so check --data and --master-key: %w", err)
 	}
 	if c.DataDir != "" {
@@ -103,10 +112,31 @@ func (s *Storage) assemble() {
 	s.Vault, s.Journal = vault.New(s.Blobs, s.Keys), journal.New(s.Log, s.Keys)
 }
 
+// openBlobs leaves Blobs nil if there is no such directory. Nothing is made in the place of a part
+// that is missing, where it would be in the way when that part is put back.
+func (s *Storage) openBlobs(ctx context.Context, config StorageConfig, _ OpenMode) (err error) {
+	if blobs.Absent(config.blobs()) {
+		return nil
+	}
+	if s.Blobs, err = blobs.OpenWithin(ctx, config.blobs(), config.StallTimeout); err != nil {
+		return fmt.Errorf("--blobs: %w", err)
+	}
+	if err := backup.CheckFinished(ctx, s.Blobs); err != nil {
+		return err
+	}
+	if config.Postgres != "" || config.EventStore != "" || privatepg.Exists(config.privateDatabase()) {
+		return nil
+	}
+	if hasKeys, err := keys.Exists(ctx, s.Blobs); !hasKeys {
+		return err
+	}
+	return fmt.Errorf("%s holds no database, so %w", config.privateDatabase(), identity.ErrNoLog)
+}
+
 func (s *Storage) openPostgres(ctx context.Context, config StorageConfig, mode OpenMode) (err error) {
 	url := config.Postgres
 	if url == "" {
-		if url, err = s.privatePostgres(ctx, filepath.Join(config.DataDir, "postgres"), mode); err != nil {
+		if url, err = s.privatePostgres(ctx, config.privateDatabase(), mode); err != nil {
 			return fmt.Errorf("start a private PostgreSQL under --data: %w", err)
 		}
 	}
@@ -119,7 +149,7 @@ func (s *Storage) openPostgres(ctx context.Context, config StorageConfig, mode O
 
 func (s *Storage) privatePostgres(ctx context.Context, dir string, mode OpenMode) (url string, err error) {
 	server, err := privatepg.Start(ctx, dir)
-	if errors.Is(err, privatepg.ErrInUse) && mode == OpenExisting {
+	if errors.Is(err, privatepg.ErrInUse) && mode != OpenOrCreate {
 		return privatepg.Attach(dir)
 	}
 	if err != nil {
@@ -143,23 +173,30 @@ func (s *Storage) openLog(ctx context.Context, config StorageConfig, _ OpenMode)
 
 // openKeys makes keys only for a store with no history, since new keys would open none of it.
 func (s *Storage) openKeys(ctx context.Context, config StorageConfig, mode OpenMode) (err error) {
-	// The head comes first: a node that starts alongside makes the keys before it appends.
+	// These come first: a node that starts alongside makes the keys before it binds or appends.
 	head, err := s.Log.Head(ctx)
 	if err != nil {
 		return fmt.Errorf("read the event log: %w", err)
 	}
-	if s.Blobs, err = blobs.OpenWithin(ctx, config.orUnderData(config.Blobs, "blobs"), config.StallTimeout); err != nil {
-		return fmt.Errorf("--blobs: %w", err)
-	}
-	if err := backup.CheckFinished(ctx, s.Blobs); err != nil {
+	bound, err := identity.Bound(ctx, s.Pool)
+	if err != nil {
 		return err
+	}
+	isNew := head == 0 && !bound && mode == OpenOrCreate
+	if s.Blobs == nil {
+		if !isNew && blobs.Absent(config.blobs()) {
+			return fmt.Errorf("%w: %s does not exist", identity.ErrNoBlobs, config.blobs())
+		}
+		if s.Blobs, err = blobs.OpenWithin(ctx, config.blobs(), config.StallTimeout); err != nil {
+			return fmt.Errorf("--blobs: %w", err)
+		}
 	}
 	hasKeys, err := keys.Exists(ctx, s.Blobs)
 	if err != nil {
 		return fmt.Errorf("--blobs: %w", err)
 	}
-	if !hasKeys && (head > 0 || mode == OpenExisting) {
-		return errors.New("--blobs: the keys of this store are not there; name the blob store that belongs to its event log")
+	if !hasKeys && !isNew {
+		return identity.ErrNoBlobs
 	}
 	file := config.MasterKeyFile()
 	master, err := keys.LoadMaster(file)
@@ -177,4 +214,21 @@ func (s *Storage) openKeys(ctx context.Context, config StorageConfig, mode OpenM
 		return fmt.Errorf("--master-key %s: %w", file, err)
 	}
 	return nil
+}
+
+func (s *Storage) parts() identity.Parts {
+	return identity.Parts{Pool: s.Pool, Log: s.Log, Blobs: s.Blobs, Keys: s.Keys}
+}
+
+func (s *Storage) checkParts(ctx context.Context, _ StorageConfig, mode OpenMode) error {
+	err := s.parts().Check(ctx)
+	damaged := errors.Is(err, identity.ErrOlder) || errors.Is(err, identity.ErrNoContentKeys)
+	switch {
+	case mode == OpenDamaged && (err == nil || damaged || errors.Is(err, identity.ErrLogEmptied)):
+		s.Damage = err
+		return nil
+	case err != nil:
+		return err
+	}
+	return s.parts().Bind(ctx)
 }

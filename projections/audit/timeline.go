@@ -32,9 +32,10 @@ type TimelineQuery struct {
 
 // Event is an event of a box, without the content that it may hold.
 type Event struct {
-	Revision uint64    `json:"revision"`
-	Type     string    `json:"type"`
-	Time     time.Time `json:"time"`
+	Revision    uint64    `json:"revision"`
+	Type        string    `json:"type"`
+	Time        time.Time `json:"time"`
+	ClockBehind bool      `json:"clockBehind,omitempty" doc:"The time is in doubt: it is before one that the store had already seen."`
 	Who
 	Hash     domain.Hash      `json:"hash" doc:"The SHA-256 of the stored event."`
 	Previous domain.Hash      `json:"previous"`
@@ -185,7 +186,7 @@ func (r *Reader) event(ctx context.Context, box Box, stored eventlog.Record) (Ev
 		return Event{}, err
 	}
 	event := Event{
-		Revision: record.Revision, Type: envelope.Type, Time: record.Time, Who: whoOf(record.Actor),
+		Revision: record.Revision, Type: envelope.Type, Time: record.Time, ClockBehind: record.ClockBehind, Who: whoOf(record.Actor),
 		Hash: record.Hash, Previous: record.Previous, Data: envelope.Data, Effect: record.Event.Effect(),
 	}
 	if recorded, ok := record.Event.(domain.ReceiptsRecorded); ok {

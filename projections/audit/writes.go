@@ -63,6 +63,10 @@ func (w *writes) event(r domain.Record, attributes domain.Attributes) {
 			WHERE box = $1 AND revision > 0 AND content <= $2 AND (conversation <> 0 OR emergency)`, box, int64(e.Through()))
 	case domain.FilesStoredAfterDelete:
 		w.filled.add(box, r.Revision, domain.ObjectChange{Before: e.Object}, attributes)
+	case domain.ClockSetBack: // the rows have domain.Policy.CorrectedTime, which never falls
+		w.flushEvents()
+		w.batch.Queue(`UPDATE audit.events SET time = $2 WHERE box = $1 AND time > $2`, box, e.To)
+		w.batch.Queue(`UPDATE audit.boxes SET created = $2 WHERE key = $1 AND created > $2`, box, e.To)
 	case domain.FetchAbandoned: // it changes nothing, but belongs in the object's timeline
 		w.flushObjects()
 		w.batch.Queue(`INSERT INTO audit.objects SELECT box, id, $3, folder, content, size, conversation, emergency, false, gone, flags
@@ -82,13 +86,18 @@ func (w *writes) flushObjects() {
 	w.filled, w.touched = versionColumns{}, versionColumns{}
 }
 
-func (w *writes) finish() {
-	w.flushObjects()
+func (w *writes) flushEvents() {
 	if c := w.events; len(c.boxes) > 0 {
 		w.batch.Queue(`INSERT INTO audit.events
 			SELECT unnest($1::uuid[]), unnest($2::bigint[]), unnest($3::timestamptz[]), unnest($4::text[]), unnest($5::text[])`,
 			c.boxes, c.revisions, c.times, c.types, c.actors)
 	}
+	w.events = eventColumns{}
+}
+
+func (w *writes) finish() {
+	w.flushObjects()
+	w.flushEvents()
 	if c := w.access; len(c.boxes) > 0 {
 		w.batch.Queue(`INSERT INTO audit.access
 			SELECT unnest($1::uuid[]), unnest($2::bigint[]), unnest($3::timestamptz[]), unnest($4::text[]), unnest($5::text[]), unnest($6::bytea[])

@@ -35,6 +35,9 @@ func projectRetention(w *writes, box boxKey, r domain.Record) {
 		w.removal(box, e.Through(), e.Oldest)
 	case domain.BoxErased:
 		w.removal(box, e.Through(), time.Time{})
+	case domain.ClockSetBack:
+		w.queueFirstSecrets()
+		w.batch.Queue(`UPDATE mailbox.retention SET oldest = $2 WHERE box = $1 AND oldest > $2`, box, e.To.UnixMicro())
 	case domain.ContentPurged:
 		w.purge(box, e.Last)
 	}

@@ -52,12 +52,14 @@ func (r *Reader) Search(ctx context.Context, box domain.MCDataID, q Query) (Page
 	if err != nil {
 		return Page{}, err
 	}
-	if byCreation && q.Cursor == "" {
-		summary, err := r.Box(ctx, box)
-		if err != nil && !errors.Is(err, domain.ErrNoBox) {
+	var summary Box
+	if byCreation {
+		if summary, err = r.Box(ctx, box); err != nil && !errors.Is(err, domain.ErrNoBox) {
 			return Page{}, err
 		}
-		from.Horizon = summary.lastID
+		if q.Criteria = summary.withoutCursorsAhead(q.Criteria); q.Cursor == "" {
+			from.Horizon = summary.horizon()
+		}
 	}
 	budget, err := r.beginSearch(ctx, box, q)
 	if err != nil {
@@ -82,7 +84,9 @@ func (r *Reader) Search(ctx context.Context, box domain.MCDataID, q Query) (Page
 	if next != nil {
 		page.Cursor = next.String()
 	}
-	if byCreation {
+	if byCreation && next == nil && summary.wasSetBack() {
+		page.CreationCursor = domain.CreationCursor(domain.ObjectID(from.Horizon))
+	} else if byCreation {
 		page.CreationCursor = creationCursor(q.Criteria, page.Objects, from, next, indexed && order == oldestFirst)
 	}
 	return page, nil

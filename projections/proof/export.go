@@ -55,7 +55,7 @@ func (p *Prover) Export(ctx context.Context, box domain.MCDataID, from, until ti
 	return &Export{FileName: statement.FileName(), statement: statement, snapshot: s}, nil
 }
 
-// countBefore relies on times in a stream never going backwards.
+// countBefore relies on corrected times never going backwards.
 func (s *snapshot) countBefore(ctx context.Context, moment time.Time) (uint64, error) {
 	var err error
 	count := sort.Search(int(s.head.Revision), func(i int) bool {
@@ -67,7 +67,7 @@ func (s *snapshot) countBefore(ctx context.Context, moment time.Time) (uint64, e
 		if err == nil {
 			e, err = journal.Parse(record)
 		}
-		return !e.Time.Before(moment)
+		return !s.head.Policy.CorrectedTime(e.Revision, e.Time).Before(moment)
 	})
 	return uint64(count), err
 }

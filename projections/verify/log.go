@@ -35,6 +35,7 @@ type logCheck struct {
 	removals *journal.Removals
 	chains   *simplelru.LRU[string, journal.Chain]
 	sound    *simplelru.LRU[blob, struct{}]
+	dates    dates
 }
 
 func checkLog(ctx context.Context, s Store, earlier []merkle.Checkpoint, report *Report) (err error) {
@@ -67,7 +68,7 @@ func checkLog(ctx context.Context, s Store, earlier []merkle.Checkpoint, report 
 			report.add(c.tree.Fault)
 		}
 	}
-	report.treeFault = c.tree.Fault
+	report.treeFault, report.Warnings = c.tree.Fault, c.dates.warnings()
 	for _, checkpoint := range earlier {
 		if checkpoint.Size > report.Events {
 			report.add(fmt.Errorf("history was lost: the store signed a checkpoint of %d events, and its log now has %d", checkpoint.Size, report.Events))
@@ -100,6 +101,7 @@ func (c *logCheck) next(ctx context.Context, record eventlog.Record) error {
 			c.report.add(fmt.Errorf("history was rewritten: the first %d events are not those of the checkpoint that the store signed", checkpoint.Size))
 		}
 	}
+	c.dates.see(envelope)
 	if _, isBox := journal.BoxOf(envelope.Stream); !isBox {
 		return nil
 	}

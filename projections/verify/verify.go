@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
@@ -23,8 +24,11 @@ import (
 	"mcstore.example/mcstore/projections/search"
 )
 
-// maxFaults is how many faults a Report lists.
-const maxFaults = 50
+const (
+	// maxFaults is how many faults a Report lists.
+	maxFaults         = 50
+	firstBatchTimeout = 3 * time.Second
+)
 
 // Store is what there is to check.
 type Store struct {
@@ -43,6 +47,8 @@ type Report struct {
 	// One that lies with an event is a *journal.BadEvent.
 	Faults   []error
 	Unlisted int // further faults
+	// Warnings are what a reader of the history should know, though nothing was altered or lost.
+	Warnings []string
 
 	Events, Streams int64
 	InTree          int64 // events that the stored tree covers
@@ -59,6 +65,11 @@ type ReadModel struct {
 	Unchecked string // why not; empty if it was
 }
 
+// Unchecked lists the read models that were not compared. Unless there are none, the store has not passed.
+func (r Report) Unchecked() []ReadModel {
+	return slices.DeleteFunc(slices.Clone(r.ReadModels), func(m ReadModel) bool { return m.Unchecked == "" })
+}
+
 func (r *Report) add(fault error) {
 	if len(r.Faults) < maxFaults {
 		r.Faults = append(r.Faults, fault)
@@ -72,6 +83,7 @@ func (r *Report) add(fault error) {
 func Run(ctx context.Context, s Store, earlier []merkle.Checkpoint) (Report, error) {
 	var report Report
 	for _, check := range []func() error{
+		func() error { return awaitFirstBatches(ctx, s) },
 		func() error { return checkLog(ctx, s, earlier, &report) },
 		func() error { return checkEnds(ctx, s, &report) },
 		func() error { return checkReadModels(ctx, s, &report) },
@@ -82,6 +94,25 @@ func Run(ctx context.Context, s Store, earlier []merkle.Checkpoint) (Report, err
 	}
 	report.leadWithCause()
 	return report, nil
+}
+
+// awaitFirstBatches gives the read models of a store that has only just had its first event a moment to take it.
+func awaitFirstBatches(ctx context.Context, s Store) error {
+	head, err := s.Log.Head(ctx)
+	if err != nil || head == 0 {
+		return err
+	}
+	giveUp := time.Now().Add(firstBatchTimeout)
+	for _, p := range s.Projections {
+		for ; time.Now().Before(giveUp); time.Sleep(firstBatchTimeout / 100) {
+			if built, err := projections.Built(ctx, s.Pool, p.Name()); err != nil {
+				return err
+			} else if built {
+				break
+			}
+		}
+	}
+	return nil
 }
 
 // leadWithCause keeps an innocent event from heading the faults: when one is missing,
@@ -129,9 +160,6 @@ func checkEnds(ctx context.Context, s Store, report *Report) error {
 func checkReadModels(ctx context.Context, s Store, report *Report) error {
 	logIsSound := len(report.Faults) == 0
 	for _, p := range s.Projections {
-		if p.Name() == proof.Name { // checked along with the log
-			continue
-		}
 		excuse := "the log has faults"
 		if logIsSound {
 			var err error
@@ -146,8 +174,16 @@ func checkReadModels(ctx context.Context, s Store, report *Report) error {
 
 // checkReadModel returns why it cannot judge, if it cannot.
 func checkReadModel(ctx context.Context, s Store, p projections.Projection, report *Report) (string, error) {
-	if built, err := projections.Built(ctx, s.Pool, p.Name()); !built {
-		return "it is not built yet", err
+	built, err := projections.Built(ctx, s.Pool, p.Name())
+	switch {
+	case err != nil:
+		return "", err
+	case !built:
+		return checkUnbuilt(ctx, s, p.Name(), report)
+	case p.Name() == proof.Name && report.InTree == 0:
+		return "it was built during the check; verify again", nil
+	case p.Name() == proof.Name: // checked along with the log
+		return "", nil
 	}
 	if p.Name() == search.Name {
 		return "", search.Check(ctx, s.Pool, report.add)
@@ -165,6 +201,24 @@ func checkReadModel(ctx context.Context, s Store, p projections.Projection, repo
 	}
 	for _, difference := range found.Differences {
 		report.add(errors.New(difference))
+	}
+	return "", nil
+}
+
+// checkUnbuilt judges a read model whose checkpoint is at no event. Rows and checkpoint commit together.
+func checkUnbuilt(ctx context.Context, s Store, name string, report *Report) (string, error) {
+	hasRows, err := projections.HasRows(ctx, s.Pool, name)
+	if err != nil {
+		return "", err
+	}
+	switch built, err := projections.Built(ctx, s.Pool, name); {
+	case built || err != nil:
+		return "it was built during the check; verify again", err
+	case hasRows:
+		report.add(fmt.Errorf("the read model %s has rows, and its checkpoint was deleted or reset; `mcstore rebuild` derives it again", name))
+		return "it has no checkpoint", nil
+	case report.Events > 0:
+		return "it is not built yet; start a node or run `mcstore rebuild --resume`, and verify again", nil
 	}
 	return "", nil
 }

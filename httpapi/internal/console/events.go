@@ -69,6 +69,9 @@ var wordings = map[string]wording{
 	"BoxErased": worded("Box erased", func(e *event, d domain.BoxErased) {
 		e.Detail, e.Reason = fmt.Sprintf("All content is removed, through revision %d", d.Last), d.Reason
 	}),
+	"ClockSetBack": worded("Clock set back", func(e *event, d domain.ClockSetBack) {
+		e.Detail = fmt.Sprintf("A clock was wrong: revision %d is dated %s", d.Last, d.From.Format("2 Jan 2006 15:04 UTC"))
+	}),
 	"ContentPurged": worded("Content purged", func(e *event, d domain.ContentPurged) {
 		e.Detail = fmt.Sprintf("The removal through revision %d is complete", d.Last)
 	}),

@@ -70,7 +70,7 @@ func TestCommandLine(t *testing.T) {
 		orphan, err := node.Storage.Vault.Stage(t.Context(), strings.NewReader(large("orphan")))
 		check(t, err)
 		check(t, orphan.Commit(t.Context()))
-		wantOutput(t, 1, "the event log is empty", "gc", "--data", node.Config.Storage.DataDir, "--postgres", pgtest.URL(t))
+		wantOutput(t, 1, "the event log of this store is missing", "gc", "--data", node.Config.Storage.DataDir, "--postgres", pgtest.URL(t))
 		wantOutput(t, 0, orphan.Name, tool("gc", "--dry-run")...)
 		equal(t, "blobs after a dry run", len(storedBlobs(t, node)), 2)
 		wantOutput(t, 0, "Deleted 1 unused file", tool("gc")...)

@@ -17,6 +17,7 @@ import (
 	"mcstore.example/mcstore/httpapi/admin"
 	"mcstore.example/mcstore/internal/app"
 	"mcstore.example/mcstore/internal/auth/tokens"
+	"mcstore.example/mcstore/internal/storage/guard"
 	"mcstore.example/mcstore/internal/testkit/bintest"
 	"mcstore.example/mcstore/internal/testkit/storetest"
 )
@@ -28,12 +29,19 @@ const (
 	reason = `{"reason":"made-up order"}`
 )
 
-// clock runs ahead of the system's by what a test has skipped.
-type clock struct{ skipped atomic.Int64 }
+// clock runs ahead of the system's by the time that a test has let pass, and is wrong by what it has jumped.
+type clock struct{ skipped, jumped atomic.Int64 }
 
-func (c *clock) now() time.Time           { return time.Now().Add(time.Duration(c.skipped.Load())) }
-func (c *clock) skip(d time.Duration)     { c.skipped.Add(int64(d)) }
-func (c *clock) drive(config *app.Config) { config.Now = c.now }
+func (c *clock) now() time.Time {
+	return time.Now().Add(time.Duration(c.skipped.Load() + c.jumped.Load()))
+}
+func (c *clock) skip(d time.Duration) { c.skipped.Add(int64(d)) }
+func (c *clock) jump(d time.Duration) { c.jumped.Add(int64(d)) }
+
+func (c *clock) drive(config *app.Config) {
+	config.Now = c.now
+	config.Uptime = func() time.Duration { return guard.SystemUptime() + time.Duration(c.skipped.Load()) }
+}
 
 // box is one box as its owner, a server and an admin reach it on one node.
 type box struct {

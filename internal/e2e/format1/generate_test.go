@@ -74,6 +74,7 @@ func TestWriteSet(t *testing.T) {
 	a.storeMessages()
 	a.As(tokens.Server, "mcdata-server").Deposit(bob, strings.Repeat("Too old to keep. ", 300), "Subject", "Old")
 	a.ahead.Store(0)
+	a.misdate()
 	a.arrange()
 	a.setPolicies()
 	a.remove()
@@ -127,6 +128,16 @@ func (a *author) await(event domain.Event) {
 	storetest.Eventually(a.t, "the log has "+event.Type(), func() bool {
 		return slices.ContainsFunc(recordsOf(a.t, a.Storage.Log), func(r eventlog.Record) bool { return r.Type == event.Type() })
 	})
+}
+
+// misdate stores a message under a clock that is a day fast, and one after it.
+func (a *author) misdate() {
+	server := a.As(tokens.Server, "mcdata-server")
+	a.ahead.Store(int64(24 * time.Hour))
+	server.Deposit(cem, "Dated tomorrow.")
+	a.ahead.Store(0)
+	server.Deposit(cem, "Dated today.")
+	check(a.t, a.Guard.Resume(a.t.Context()))
 }
 
 func (a *author) arrange() {

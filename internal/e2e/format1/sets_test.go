@@ -134,9 +134,9 @@ func TestEverySetOpensWholeOnEachLog(t *testing.T) {
 	var types []string
 	for _, s := range allSets(t) {
 		t.Run(filepath.Base(string(s)), func(t *testing.T) {
-			t.Run("Postgres", func(t *testing.T) { types = append(types, s.testWhole(t, "")...) })
-			t.Run("EventStoreDB double", func(t *testing.T) { s.testWhole(t, esdbdouble.Start(t).URL()) })
-			t.Run("EventStoreDB", func(t *testing.T) { s.testWhole(t, logtest.EventStoreURL(t)) })
+			t.Run("Postgres", func(t *testing.T) { types = append(types, s.testWhole(t, s.restore(t, ""))...) })
+			t.Run("EventStoreDB double", func(t *testing.T) { s.testWhole(t, s.restore(t, esdbdouble.Start(t).URL())) })
+			t.Run("EventStoreDB", func(t *testing.T) { s.testWhole(t, s.restore(t, logtest.EventStoreURL(t))) })
 		})
 	}
 	for _, eventType := range journal.Types() {
@@ -147,7 +147,7 @@ func TestEverySetOpensWholeOnEachLog(t *testing.T) {
 }
 
 // testWhole returns the types of the set's events.
-func (s set) testWhole(t *testing.T, eventStore string) (types []string) {
+func (s set) testWhole(t *testing.T, config app.StorageConfig) (types []string) {
 	var want expected
 	check(t, json.Unmarshal(s.read(t, expectedFile), &want))
 	key, err := merkle.ParseKey(string(s.read(t, publicKeyFile)))
@@ -159,10 +159,10 @@ func (s set) testWhole(t *testing.T, eventStore string) (types []string) {
 	check(t, err)
 
 	// The clock is far ahead, so that anything in the set that would expire with the calendar does so here.
-	config := s.restore(t, eventStore)
 	store := storetest.Start(t, func(c *app.Config) {
 		c.Storage, c.Now = config, func() time.Time { return time.Now().AddDate(100, 0, 0) }
 	})
+	check(t, store.Guard.Resume(t.Context()))
 	check(t, store.Commands.Sweep(t.Context()))
 	for _, record := range recordsOf(t, store.Storage.Log) {
 		types = append(types, record.Type)
@@ -171,7 +171,7 @@ func (s set) testWhole(t *testing.T, eventStore string) (types []string) {
 		t.Errorf("got %d events, want %d", len(types), want.Events)
 	}
 	report, err := store.Storage.Verify(t.Context(), []merkle.Checkpoint{checkpoint}, quietly)
-	if err != nil || len(report.Faults) > 0 || report.Blobs == 0 {
+	if err != nil || len(report.Faults)+len(report.Unchecked()) > 0 || report.Blobs == 0 {
 		t.Errorf("verify: got %+v, %v; want blobs and no fault", report, err)
 	}
 

@@ -78,7 +78,7 @@ type chainCheck struct {
 // withStorage opens a store as a tool does, whether or not a node runs on it.
 func withStorage(t testing.TB, config app.StorageConfig, use func(*app.Storage)) {
 	t.Helper()
-	storage, err := app.OpenStorage(context.Background(), config, app.OpenExisting)
+	storage, err := app.OpenStorage(context.Background(), config, app.OpenDamaged)
 	check(t, err)
 	defer func() { check(t, storage.Close()) }()
 	use(storage)

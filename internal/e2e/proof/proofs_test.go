@@ -87,7 +87,7 @@ func storeMany(t testing.TB, service *commands.Service, box string, count int) {
 
 func TestEventsWithOneTimestampRaiseNoAlarm(t *testing.T) {
 	s := storetest.Start(t)
-	moment := time.Now().Add(time.Hour).Truncate(time.Second)
+	moment := time.Now().Add(domain.ClockTolerance).Truncate(time.Second)
 	frozen := commands.New(commands.Config{
 		Journal: s.Storage.Journal, ReadModel: s.Mailbox, Limits: domain.DefaultLimits(), Now: func() time.Time { return moment },
 	})

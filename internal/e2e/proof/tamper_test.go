@@ -124,7 +124,11 @@ func TestTamperingIsFoundAndLocated(t *testing.T) {
 		wantFirstFault(t, verdict(t, config, kept), "history was rewritten")
 
 		execute(t, config, `DELETE FROM log.events WHERE position > 4`)
-		withStorage(t, config, func(storage *app.Storage) { check(t, storage.Rebuild(t.Context(), false, quietly)) })
+		withStorage(t, config, func(storage *app.Storage) {
+			_, err := storage.AcceptOlderCopy(t.Context())
+			check(t, err)
+			check(t, storage.Rebuild(t.Context(), false, quietly))
+		})
 		wantSound(t, config)
 		wantFirstFault(t, verdict(t, config, kept), "history was lost")
 	})

@@ -48,7 +48,7 @@ func (c *Chain) Next(stored eventlog.Record) (Envelope, *BadEvent) {
 		return bad(stored.Revision, "it is the first, yet records the hash of an event before it")
 	case e.Previous != before.hash:
 		return bad(before.revision, "its hash is not the one that event %d records, so one of the two was altered", stored.Revision)
-	case e.Time.Before(before.time):
+	case e.Time.Before(before.time) && e.Type != (domain.ClockSetBack{}).Type():
 		return bad(stored.Revision, "its time is before that of event %d", before.revision)
 	}
 	return e, nil

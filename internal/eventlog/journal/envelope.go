@@ -24,19 +24,20 @@ var ErrNewerFormat = errors.New("written by a newer mcstore; upgrade this one")
 
 // Envelope is the stored form of an event. Its hash is that of the stored bytes, never of a re-encoding.
 type Envelope struct {
-	Version  int             `json:"version"`
-	ID       uuid.UUID       `json:"id"`
-	Stream   string          `json:"stream"`
-	Revision uint64          `json:"revision"`
-	Type     string          `json:"type"`
-	Time     time.Time       `json:"time"`
-	Actor    string          `json:"actor"`
-	Role     string          `json:"role"`
-	Client   string          `json:"client,omitempty"`
-	Request  string          `json:"request,omitempty"`
-	Previous domain.Hash     `json:"previous"`
-	Data     json.RawMessage `json:"data"`
-	Sealed   *Sealed         `json:"sealed,omitempty"`
+	Version     int             `json:"version"`
+	ID          uuid.UUID       `json:"id"`
+	Stream      string          `json:"stream"`
+	Revision    uint64          `json:"revision"`
+	Type        string          `json:"type"`
+	Time        time.Time       `json:"time"`
+	ClockBehind bool            `json:"clockBehind,omitempty"`
+	Actor       string          `json:"actor"`
+	Role        string          `json:"role"`
+	Client      string          `json:"client,omitempty"`
+	Request     string          `json:"request,omitempty"`
+	Previous    domain.Hash     `json:"previous"`
+	Data        json.RawMessage `json:"data"`
+	Sealed      *Sealed         `json:"sealed,omitempty"`
 }
 
 // Sealed is an event's secret, encrypted with a key of its box.
@@ -76,6 +77,7 @@ func (j *Journal) Encode(ctx context.Context, r domain.Record) (domain.Entry, er
 	e := Envelope{
 		Version: formatVersion, ID: uuid.New(), Stream: Stream(r.Box), Revision: r.Revision, Type: r.Event.Type(), Time: r.Time,
 		Actor: r.Actor.ID, Role: r.Actor.Role, Client: r.Actor.Client, Request: r.Actor.Request, Previous: r.Previous,
+		ClockBehind: r.ClockBehind,
 	}
 	var err error
 	if e.Data, err = marshal(r.Event); err != nil {
@@ -87,7 +89,10 @@ func (j *Journal) Encode(ctx context.Context, r domain.Record) (domain.Entry, er
 			return domain.Entry{}, err
 		}
 		e.Sealed = &Sealed{Key: r.Key, SHA256: sha256.Sum256(plain)}
-		if e.Sealed.Ciphertext, err = j.keys.Seal(ctx, r.Box.String(), r.Key, plain, e.ID[:]); err != nil {
+		wasUsed := func() (bool, error) { return j.keyWasUsed(ctx, r) }
+		if e.Sealed.Ciphertext, err = j.keys.Seal(ctx, r.Box.String(), r.Key, plain, e.ID[:], wasUsed); errors.Is(err, keys.ErrMissing) {
+			return domain.Entry{}, fmt.Errorf("%w: %w", errKeyMissing, err)
+		} else if err != nil {
 			return domain.Entry{}, failure("seal content for", r.Box, err)
 		}
 	}
@@ -139,7 +144,7 @@ func (e Envelope) Record(hash domain.Hash, plain []byte) (domain.Record, error) 
 func (e Envelope) record(unmarshal unmarshaler, hash domain.Hash, plain []byte) (domain.Record, error) {
 	box, _ := BoxOf(e.Stream)
 	r := domain.Record{
-		Box: box, Revision: e.Revision, Time: e.Time, Previous: e.Previous, Hash: hash,
+		Box: box, Revision: e.Revision, Time: e.Time, Previous: e.Previous, Hash: hash, ClockBehind: e.ClockBehind,
 		Actor: domain.Actor{ID: e.Actor, Role: e.Role, Client: e.Client, Request: e.Request},
 	}
 	if e.Sealed != nil {

@@ -10,6 +10,8 @@ import (
 	"mcstore.example/mcstore/internal/storage/keys"
 )
 
+var errKeyMissing = domain.ErrUnavailable.Because("a key of this box is missing from the blob store, and an operator has to put it back")
+
 func failure(action string, box domain.MCDataID, err error) error {
 	// A key is destroyed under a writer only if an erasure overtook it. The next try has a new one.
 	if errors.Is(err, eventlog.ErrUnavailable) || errors.Is(err, blobs.ErrUnavailable) || errors.Is(err, keys.ErrDestroyed) {

@@ -37,6 +37,7 @@ var decoders = byType(
 	decoderOf[domain.ObjectsExpired](),
 	decoderOf[domain.ContentPurged](),
 	decoderOf[domain.ObjectsRestored](),
+	decoderOf[domain.ClockSetBack](),
 )
 
 // Types lists the types of event that a box's stream may hold.

@@ -63,8 +63,12 @@ func (c *chain) encode() error {
 	if c.sent != nil {
 		return nil
 	}
+	now := time.Now().UTC().Truncate(time.Microsecond)
+	if c.head.time.Sub(now) > domain.ClockTolerance { // a chain's times cannot fall, so a new one has the true time
+		c.stream, c.head = newStream(), link{}
+	}
 	head, size := c.head, 0
-	if now := time.Now().UTC().Truncate(time.Microsecond); now.After(head.time) {
+	if now.After(head.time) {
 		head.time = now
 	}
 	for _, entry := range c.waiting {

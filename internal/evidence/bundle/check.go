@@ -20,11 +20,18 @@ type Summary struct {
 	Payloads   int
 }
 
+// clockSetBack is the one type of event whose time may be before that of the previous one.
+const clockSetBack = "ClockSetBack"
+
+var errOutsidePeriod = errors.New("it lies outside the period")
+
 // checker holds a bundle's events to its statement. The writer uses it as the verifier does,
 // so that the store signs nothing that would fail.
 type checker struct {
 	summary  Summary
 	previous *event
+	// ahead is an event of the period that is dated after it, until a later one sets the clock back.
+	ahead    *event
 	outside  map[uint64]bool // the events seen outside the period, and whether each lacks its content
 	earlier  map[uint64]bool // the revisions that count as Summary.Earlier
 	payloads map[string]digest
@@ -45,6 +52,11 @@ func (c *checker) next(e *event) error {
 	withheld := e.Sealed != nil && e.entry.Plaintext == ""
 	if c.summary.inPeriod(e.Revision) {
 		c.summary.Events++
+		if until := c.summary.Until; until.IsZero() || e.Time.Before(until) {
+			c.ahead = nil
+		} else if c.ahead == nil {
+			c.ahead = e
+		}
 		if withheld {
 			c.summary.Withheld++
 		}
@@ -67,14 +79,15 @@ func (c *checker) check(e *event) error {
 		return errors.New("it belongs to another box")
 	case e.Revision < 1 || e.Revision > s.Head:
 		return fmt.Errorf("the box is said to have %d events", s.Head)
-	case e.Revision < s.First && (s.From.IsZero() || !e.Time.Before(s.From)),
+	case e.Revision < s.First && (s.From.IsZero() || e.Revision == s.First-1 && !e.Time.Before(s.From)),
 		e.Revision > s.Last && (s.Until.IsZero() || e.Time.Before(s.Until)):
 		return errors.New("it lies in the period, yet is left out of it")
-	case s.inPeriod(e.Revision) && (e.Time.Before(s.From) || !s.Until.IsZero() && !e.Time.Before(s.Until)):
-		return errors.New("it lies outside the period")
+	case s.inPeriod(e.Revision) && e.Time.Before(s.From):
+		return errOutsidePeriod
 	case before == nil:
 		return nil
-	case e.Revision <= before.Revision || e.entry.Index <= before.entry.Index || e.Time.Before(before.Time):
+	case e.Revision <= before.Revision || e.entry.Index <= before.entry.Index,
+		e.Time.Before(before.Time) && e.Revision == before.Revision+1 && e.Type != clockSetBack:
 		return fmt.Errorf("it cannot come after event %d", before.Revision)
 	case e.Revision == before.Revision+1 && e.Previous != before.hash:
 		return fmt.Errorf("it does not record the hash of event %d", before.Revision)
@@ -89,6 +102,9 @@ func (c *checker) finish() error {
 	s := &c.summary
 	if s.First < 1 || s.Last < s.First-1 || s.Last > s.Head {
 		return fmt.Errorf("revisions %d to %d are no part of a box with %d events", s.First, s.Last, s.Head)
+	}
+	if c.ahead != nil {
+		return c.ahead.fault(errOutsidePeriod)
 	}
 	if want := s.Last - (s.First - 1); s.Events != want {
 		return fmt.Errorf("it has %d of the period's %d events", s.Events, want)

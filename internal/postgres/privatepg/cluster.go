@@ -165,3 +165,9 @@ func syncPath(path string) error {
 	}
 	return errors.Join(file.Sync(), file.Close())
 }
+
+// Exists reports whether dir may hold a database, so that Start would not create one.
+func Exists(dir string) bool {
+	_, err := os.Stat(filepath.Join(dir, clusterDir, dataDir, "PG_VERSION"))
+	return !errors.Is(err, fs.ErrNotExist)
+}

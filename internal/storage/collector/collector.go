@@ -10,6 +10,7 @@ package collector
 import (
 	"context"
 	"embed"
+	"errors"
 	"log/slog"
 	"sync"
 	"time"
@@ -17,6 +18,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/internal/storage/vault"
 )
@@ -68,11 +70,12 @@ func Open(ctx context.Context, like *pgxpool.Pool, v *vault.Vault, uses Uses) (*
 func (c *Collector) Close() { c.pool.Close() }
 
 // Run renews this process's pins, and at each interval collects what deposits left behind, until ctx ends.
-func (c *Collector) Run(ctx context.Context, interval time.Duration) {
+// It collects nothing while allow fails.
+func (c *Collector) Run(ctx context.Context, interval time.Duration, allow func(context.Context) error) {
 	var renewing sync.WaitGroup
 	defer renewing.Wait()
 	renewing.Go(func() { every(ctx, renewInterval, c.renew) })
-	every(ctx, interval, c.collectLapsed)
+	every(ctx, interval, func(ctx context.Context) error { return c.collectLapsed(ctx, allow) })
 }
 
 func every(ctx context.Context, interval time.Duration, work func(context.Context) error) {
@@ -146,12 +149,17 @@ func (c *Collector) delete(ctx context.Context, name string, deletion int64) err
 
 // collectLapsed looks only at blobs that this store's own deposits pinned. So its cost follows the
 // deposits, and a node that was given another store's blobs by mistake leaves them alone.
-func (c *Collector) collectLapsed(ctx context.Context) error {
+func (c *Collector) collectLapsed(ctx context.Context, allow func(context.Context) error) error {
 	for after := ""; ; {
 		rows, _ := c.pool.Query(ctx, `SELECT DISTINCT name FROM collector.pins WHERE name > $1 AND expires <= now() ORDER BY name LIMIT $2`, after, pageSize)
 		names, err := pgx.CollectRows(rows, pgx.RowTo[string])
 		if err != nil || len(names) == 0 {
 			return postgres.Classify("list the pins that have ended", err)
+		}
+		if err := allow(ctx); errors.Is(err, domain.ErrRemovalsPaused) {
+			return nil // the pause has an alert of its own
+		} else if err != nil {
+			return err
 		}
 		for _, after = range names {
 			if _, err := c.Collect(ctx, after); err != nil {

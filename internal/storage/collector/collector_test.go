@@ -80,9 +80,11 @@ func (f *fixture) wantStored(when string, want bool) {
 
 func (f *fixture) wantAfterCollecting(when string, stored bool) {
 	f.t.Helper()
-	check(f.t, f.collectLapsed(f.t.Context()))
+	check(f.t, f.collectLapsed(f.t.Context(), allowed))
 	f.wantStored(when, stored)
 }
+
+func allowed(context.Context) error { return nil }
 
 func TestPinsKeepABlobUntilTheLastEnds(t *testing.T) {
 	f := newFixture(t)
@@ -114,7 +116,7 @@ func TestDeleterWaitsForTheReadModel(t *testing.T) {
 	f.Release(f.pin())
 	stalled := errors.New("stalled")
 	f.model.catchUp = func() error { return stalled }
-	if err := f.collectLapsed(t.Context()); !errors.Is(err, stalled) {
+	if err := f.collectLapsed(t.Context(), allowed); !errors.Is(err, stalled) {
 		t.Errorf("got %v, want %v", err, stalled)
 	}
 	f.model.catchUp = func() error {

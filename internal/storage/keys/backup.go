@@ -8,8 +8,9 @@ import (
 
 // Where keys are in the blob store. All of them are wrapped, so a backup copies them as they are.
 const (
-	BlobPrefix = keysPrefix
-	RootBlob   = rootName
+	BlobPrefix    = keysPrefix
+	ContentPrefix = keysPrefix + "boxes/"
+	RootBlob      = rootName
 )
 
 // IsTombstone reports whether a blob of that size under BlobPrefix stands for a destroyed key.

@@ -11,6 +11,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"mcstore.example/mcstore/internal/storage/blobs"
 )
@@ -21,8 +22,11 @@ var validMonth = regexp.MustCompile(`^[0-9a-z.-]{1,64}$`)
 // Seal encrypts plaintext with the key of a box and month, and binds it to
 // aad. The key is made on first use and is durable on return. A destroyed key
 // never comes back: on ErrDestroyed, use a new label.
-func (r *Ring) Seal(ctx context.Context, box, month string, plaintext, aad []byte) ([]byte, error) {
-	key, err := r.contentKey(ctx, slot{box, month}, true)
+//
+// wasUsed is asked before a key is made. A key that has sealed something and
+// is gone is ErrMissing: a new one of its name would be lost when it is put back.
+func (r *Ring) Seal(ctx context.Context, box, month string, plaintext, aad []byte, wasUsed func() (bool, error)) ([]byte, error) {
+	key, err := r.contentKey(ctx, slot{box, month}, wasUsed)
 	if err != nil {
 		return nil, fmt.Errorf("seal for box %q, month %q: %w", box, month, err)
 	}
@@ -33,7 +37,7 @@ func (r *Ring) Seal(ctx context.Context, box, month string, plaintext, aad []byt
 // ErrMissing, ErrCorrupt and ErrNewerFormat need an operator.
 func (r *Ring) Open(ctx context.Context, box, month string, ciphertext, aad []byte) ([]byte, error) {
 	var plaintext []byte
-	key, err := r.contentKey(ctx, slot{box, month}, false)
+	key, err := r.contentKey(ctx, slot{box, month}, nil)
 	if err == nil {
 		// Sealed by another key: the one in the store replaced one that was lost.
 		plaintext, err = key.open(ciphertext, aad, ErrMissing)
@@ -62,6 +66,10 @@ func (r *Ring) Destroy(ctx context.Context, box, month string) error {
 // DestroySpent destroys each key of a box whose label is spent, and counts those that it tried.
 // Unlike Destroy, it also removes the old versions that a bucket may keep of them.
 func (r *Ring) DestroySpent(ctx context.Context, box string, spent func(month string) bool) (tried int, err error) {
+	// A blob store that is not there has no keys to list, and that is no erasure.
+	if err := r.Reach(ctx); err != nil {
+		return 0, err
+	}
 	months, err := r.Months(ctx, box)
 	if err != nil {
 		return 0, err
@@ -97,6 +105,23 @@ func (r *Ring) Months(ctx context.Context, box string) ([]string, error) {
 	return months, nil
 }
 
+// CountUnknown counts the keys that were written after a time, and are of none of the boxes.
+func (r *Ring) CountUnknown(ctx context.Context, boxes []string, after time.Time) (count int, err error) {
+	known := make(map[string]bool, len(boxes))
+	for _, box := range boxes {
+		known[r.boxPrefix(box)] = true
+	}
+	for blob, err := range r.store.List(ctx, ContentPrefix) {
+		if err != nil {
+			return 0, fmt.Errorf("list the keys: %w", err)
+		}
+		if box, _, _ := strings.Cut(blob.Name, "_"); !known[box+"_"] && blob.Modified.After(after) {
+			count++
+		}
+	}
+	return count, nil
+}
+
 // Forget drops a box's keys from this process's cache. Call it on learning
 // that another node has destroyed one.
 func (r *Ring) Forget(box string) { r.cache.forget(box) }
@@ -104,12 +129,13 @@ func (r *Ring) Forget(box string) { r.cache.forget(box) }
 // ForgetAll is Forget for every box.
 func (r *Ring) ForgetAll() { r.cache.forgetAll() }
 
-func (r *Ring) contentKey(ctx context.Context, at slot, create bool) (*sealer, error) {
+// contentKey only reads if wasUsed is nil.
+func (r *Ring) contentKey(ctx context.Context, at slot, wasUsed func() (bool, error)) (*sealer, error) {
 	key, ok := r.cache.get(at)
-	if !ok || (create && !key.durable) {
+	if !ok || (wasUsed != nil && !key.durable) {
 		load := r.cache.begin()
 		var err error
-		if key, err = r.load(ctx, at, create); err != nil {
+		if key, err = r.load(ctx, at, wasUsed); err != nil {
 			return nil, err
 		}
 		load.keep(at, key)
@@ -120,10 +146,16 @@ func (r *Ring) contentKey(ctx context.Context, at slot, create bool) (*sealer, e
 	return key.sealer, nil
 }
 
-func (r *Ring) load(ctx context.Context, at slot, create bool) (contentKey, error) {
+func (r *Ring) load(ctx context.Context, at slot, wasUsed func() (bool, error)) (contentKey, error) {
 	name, err := r.keyName(at)
 	if err != nil {
 		return contentKey{}, err
+	}
+	create := wasUsed != nil
+	if create {
+		if create, err = r.mayCreate(ctx, name, wasUsed); err != nil {
+			return contentKey{}, err
+		}
 	}
 	if create {
 		secret := random(keySize)
@@ -139,11 +171,23 @@ func (r *Ring) load(ctx context.Context, at slot, create bool) (contentKey, erro
 	if err != nil {
 		return contentKey{}, fmt.Errorf("%s: %w", name, err)
 	}
-	key := contentKey{durable: create}
+	key := contentKey{durable: wasUsed != nil}
 	if len(secret) > 0 {
 		key.sealer = newSealer(secret)
 	}
 	return key, nil
+}
+
+// mayCreate is true for a key that exists, since Create then waits until it is durable.
+func (r *Ring) mayCreate(ctx context.Context, name string, wasUsed func() (bool, error)) (bool, error) {
+	if _, err := r.store.Stat(ctx, name); !errors.Is(err, blobs.ErrNotFound) {
+		return err == nil, err
+	}
+	if err := r.Reach(ctx); err != nil {
+		return false, err
+	}
+	used, err := wasUsed()
+	return !used, err
 }
 
 func (r *Ring) keyName(at slot) (string, error) {
@@ -157,5 +201,5 @@ func (r *Ring) boxPrefix(box string) string {
 	mac := hmac.New(sha256.New, r.naming)
 	mac.Write([]byte(box))
 	id := hex.EncodeToString(mac.Sum(nil))
-	return keysPrefix + "boxes/" + id[:2] + "/" + id + "_"
+	return ContentPrefix + id[:2] + "/" + id + "_"
 }

@@ -63,7 +63,7 @@ func (s site) node() *Ring {
 
 func (s site) seal(r *Ring, month string) []byte {
 	s.t.Helper()
-	sealed, err := r.Seal(s.t.Context(), box, month, []byte(message), []byte("aad"))
+	sealed, err := r.Seal(s.t.Context(), box, month, []byte(message), []byte("aad"), unused)
 	check(s.t, err)
 	return sealed
 }
@@ -122,7 +122,7 @@ func TestRacingNodesAgree(t *testing.T) {
 		nodes.Go(func() {
 			ring, err := Open(t.Context(), s.store, s.master)
 			if err == nil {
-				sealed[i], err = ring.Seal(t.Context(), box, month, []byte(message), []byte("aad"))
+				sealed[i], err = ring.Seal(t.Context(), box, month, []byte(message), []byte("aad"), unused)
 			}
 			wantError(t, "racing node", err, nil)
 		})
@@ -157,7 +157,7 @@ func TestAlterationIsDetected(t *testing.T) {
 	_, err := ring.Open(t.Context(), box, month, sealed, []byte("other"))
 	wantError(t, "other aad", err, ErrCorrupt)
 	for _, label := range []string{"", "2026/12", "DEC", strings.Repeat("1", 65)} {
-		if _, err := ring.Seal(t.Context(), box, label, nil, nil); err == nil {
+		if _, err := ring.Seal(t.Context(), box, label, nil, nil, unused); err == nil {
 			t.Errorf("label %q was accepted", label)
 		}
 	}
@@ -176,7 +176,7 @@ func TestDestroy(t *testing.T) {
 		wantError(t, "after Forget", s.open(told, month, sealed), ErrDestroyed)
 		time.Sleep(CacheLifetime)
 		wantError(t, "after expiry", s.open(untold, month, sealed), ErrDestroyed)
-		_, err := s.node().Seal(t.Context(), box, month, nil, nil)
+		_, err := s.node().Seal(t.Context(), box, month, nil, nil, unused)
 		wantError(t, "Seal", err, ErrDestroyed)
 
 		check(t, s.open(eraser, "2027-01", kept))
@@ -252,7 +252,7 @@ func BenchmarkSealAndOpen(b *testing.B) {
 	ring, content := newSite(b).node(), make([]byte, 512)
 	b.ReportAllocs()
 	for b.Loop() {
-		sealed, err := ring.Seal(b.Context(), box, month, content, nil)
+		sealed, err := ring.Seal(b.Context(), box, month, content, nil, unused)
 		if err == nil {
 			_, err = ring.Open(b.Context(), box, month, sealed, nil)
 		}
@@ -261,3 +261,5 @@ func BenchmarkSealAndOpen(b *testing.B) {
 		}
 	}
 }
+
+func unused() (bool, error) { return false, nil }

@@ -33,7 +33,7 @@ var (
 const (
 	keysPrefix = "keys/"
 	rootName   = keysPrefix + "root"
-	maxKeyBlob = 4096
+	maxKeyBlob = 16 << 10
 )
 
 // Ring gives access to a store's keys. It is safe for concurrent use. Any
@@ -49,13 +49,11 @@ type Ring struct {
 // Exists reports whether the store holds keys, so that only the master key it
 // already has can open it.
 func Exists(ctx context.Context, store blobs.Store) (bool, error) {
-	for _, err := range store.List(ctx, keysPrefix) {
-		if err != nil {
-			return false, fmt.Errorf("look for keys: %w", err)
-		}
-		return true, nil
+	exists, err := blobs.Any(ctx, store, keysPrefix)
+	if err != nil {
+		return false, fmt.Errorf("look for keys: %w", err)
 	}
-	return false, nil
+	return exists, nil
 }
 
 // Open unlocks the store's keys. In a store without any it makes the root
@@ -144,16 +142,10 @@ func readRoot(ctx context.Context, store blobs.Store, master Master) ([]byte, er
 
 // unwrap reads a key blob, which opens only under the name it was sealed for.
 func unwrap(ctx context.Context, store blobs.Store, name string, wrapper *sealer, wrongKey error) ([]byte, error) {
-	blob, err := store.Get(ctx, name, 0, maxKeyBlob)
+	envelope, err := blobs.ReadSmall(ctx, store, name, maxKeyBlob)
 	if errors.Is(err, blobs.ErrNotFound) {
 		return nil, ErrMissing
-	}
-	if err != nil {
-		return nil, err
-	}
-	defer blob.Close()
-	envelope, err := io.ReadAll(blob)
-	if err != nil {
+	} else if err != nil {
 		return nil, err
 	}
 	return wrapper.open(envelope, []byte(name), wrongKey)

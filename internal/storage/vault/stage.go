@@ -72,6 +72,10 @@ func (s *Staged) Commit(ctx context.Context) error {
 	err := s.reuse(ctx)
 	switch {
 	case errors.Is(err, blobs.ErrNotFound):
+		// What goes to the empty mount point of a volume is hidden when the volume comes back.
+		if err = s.vault.ring.Reach(ctx); err != nil {
+			break
+		}
 		if err = s.draft.Create(ctx, blob); errors.Is(err, blobs.ErrExists) {
 			err = nil // a racing commit of the same content won
 		}

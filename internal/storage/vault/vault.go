@@ -23,6 +23,7 @@ var ErrCorrupt = errors.New("stored payload is damaged")
 // missing payload, and blobs.ErrUnavailable when trying later may help.
 type Vault struct {
 	store                         blobs.Store
+	ring                          *keys.Ring
 	nameKey, cipherKey, footerKey []byte
 }
 
@@ -30,6 +31,7 @@ type Vault struct {
 func New(store blobs.Store, ring *keys.Ring) *Vault {
 	return &Vault{
 		store:     store,
+		ring:      ring,
 		nameKey:   ring.Derive("payload names"),
 		cipherKey: ring.Derive("payload keys"),
 		footerKey: ring.Derive("payload footers"),

@@ -70,7 +70,7 @@ func (r *replay) apply(ctx context.Context, j *journal.Journal, stored eventlog.
 		return err
 	case record.Previous != r.last.Hash || record.Revision != r.last.Revision+1:
 		return fmt.Errorf("follows %s, want %s at revision %d", record.Previous, r.last.Hash, r.last.Revision)
-	case record.Time.Before(r.last.Time):
+	case record.Time.Before(r.last.Time) && stored.Type != (domain.ClockSetBack{}).Type():
 		return fmt.Errorf("time %s is before %s", record.Time, r.last.Time)
 	}
 	effect := record.Event.Effect()

@@ -14,6 +14,7 @@ import (
 	"mcstore.example/mcstore/internal/app"
 	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/eventlog"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/internal/testkit/esdbdouble"
 	"mcstore.example/mcstore/internal/testkit/logtest"
 	"mcstore.example/mcstore/internal/testkit/pgtest"
@@ -32,10 +33,23 @@ type Store struct {
 	t testing.TB
 }
 
-// migrated is a database on which a node has started and stopped. It has every table, and no event.
+// migrated is a database on which a node has started and stopped. It has every table, no event, and belongs to no store.
 var migrated pgtest.Template
 
-func newConfig(t testing.TB, postgres string) app.Config {
+func prepareTemplate(t testing.TB, url string) {
+	t.Helper()
+	start(t, newConfig(t, url), nil).Stop()
+	pool, err := postgres.Connect(context.Background(), url)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer pool.Close()
+	if _, err := pool.Exec(context.Background(), `DELETE FROM identity.store`); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func newConfig(t testing.TB, database string) app.Config {
 	t.Helper()
 	dir := t.TempDir()
 	issuer, err := tokens.OpenDevIssuer(dir)
@@ -43,7 +57,7 @@ func newConfig(t testing.TB, postgres string) app.Config {
 		t.Fatal(err)
 	}
 	return app.Config{
-		Storage: app.StorageConfig{DataDir: dir, Postgres: postgres},
+		Storage: app.StorageConfig{DataDir: dir, Postgres: database},
 		HTTP:    app.HTTPConfig{Listen: "127.0.0.1:0"},
 		Tokens:  tokens.Config{Dev: issuer},
 		Limits:  domain.DefaultLimits(),
@@ -53,8 +67,8 @@ func newConfig(t testing.TB, postgres string) app.Config {
 // Start runs a node whose event log is in Postgres, until the test ends.
 func Start(t testing.TB, options ...Option) *Store {
 	t.Helper()
-	postgres := migrated.URL(t, func(url string) { start(t, newConfig(t, url), nil).Stop() })
-	s := start(t, newConfig(t, postgres), options)
+	database := migrated.URL(t, func(url string) { prepareTemplate(t, url) })
+	s := start(t, newConfig(t, database), options)
 	t.Cleanup(func() {
 		if s.App != nil && !t.Failed() {
 			s.CheckInvariants()
