@@ -51,16 +51,23 @@ func run(from string, snapshots []string) error {
 
 // breaks describes the incompatible changes to names that a program outside the module can use.
 func breaks(released, current api) (found []string) {
+	moved := findMoves(released, current)
 	for _, path := range slices.Sorted(maps.Keys(released)) {
 		old, now := released[path], current[path]
 		if now == nil {
 			now = types.NewPackage(path, old.Name())
 		}
-		for _, change := range apidiff.Changes(old, now).Changes {
-			name, _, _ := strings.Cut(change.Message, ":")
-			if !change.Compatible && !isExempt(old, name) {
-				found = append(found, path+": "+change.Message)
+		compare := func(now *types.Package, counts func(name string) bool) {
+			for _, change := range apidiff.Changes(old, now).Changes {
+				name, _, _ := strings.Cut(change.Message, ":")
+				if !change.Compatible && counts(name) && !isExempt(old, name) && !moved.explain(path, change.Message) {
+					found = append(found, path+": "+change.Message)
+				}
 			}
+		}
+		compare(now, func(string) bool { return true })
+		for home := range moved.homes(path) {
+			compare(home, func(name string) bool { return moved.tookTo(home, path, name) })
 		}
 	}
 	return found

@@ -8,12 +8,12 @@ import (
 	"testing"
 )
 
-func module(t *testing.T, source string) api {
+func module(t *testing.T, source string, moved ...string) api {
 	t.Helper()
 	dir := t.TempDir()
 	for name, text := range map[string]string{
 		"go.mod":            "module m\n",
-		"internal/db/db.go": "package db\ntype Pool struct{}",
+		"internal/db/db.go": "package db\ntype Pool struct{}\n" + strings.Join(moved, "\n"),
 		"p/p.go":            "package p\nimport \"m/internal/db\"\nvar _ db.Pool\n" + source,
 	} {
 		file := filepath.Join(dir, name)
@@ -72,5 +72,30 @@ func TestOnlyBreaksOfUsableNamesAreReported(t *testing.T) {
 	}
 	if found := breaks(released, api{}); len(found) == 0 {
 		t.Error("a package that is gone is no break")
+	}
+}
+
+func TestAMovedTypeIsComparedInItsNewPlace(t *testing.T) {
+	released := module(t, `
+		type Kept struct{ Next *Cut }
+		func (Kept) String() string { return "" }
+		type Cut struct{ A, B int }
+		func (*Cut) Get() {}
+		func Same(Kept) {}
+		func Other(Kept) {}`)
+	var got []string
+	for _, found := range breaks(released, module(t, `
+		type Kept = db.Kept
+		type Cut = db.Cut
+		func Same(db.Kept) {}
+		func Other(Cut) {}`, `
+		type Kept struct{ Next *Cut }
+		func (Kept) String() string { return "" }
+		type Cut struct{ A int }`)) {
+		got = append(got, strings.Split(found, ": ")[1])
+	}
+	slices.Sort(got)
+	if want := []string{"(*Cut).Get", "Cut.B", "Other"}; !slices.Equal(got, want) {
+		t.Errorf("got breaks of %v, want %v", got, want)
 	}
 }
