@@ -64,6 +64,15 @@ linters:
             - {pkg: mcstore.example/mcstore/httpapi, desc: adapters import only domain and each other}
             - {pkg: mcstore.example/mcstore/sipctl, desc: adapters import only domain and each other}
             - {pkg: mcstore.example/mcstore/internal/app, desc: only cmd and tests import the wiring}
+        notifications-go-one-way:
+          files: ["${base-path}/internal/notify/*.go", "${base-path}/internal/notify/channels/**", "!$test"]
+          list-mode: lax
+          deny:
+            - {pkg: mcstore.example/mcstore/internal/notify/subscriptions, desc: channels know nothing of subscriptions}
+        nothing-imports-old-names:
+          list-mode: lax
+          deny:
+            - {pkg: mcstore.example/mcstore/projections/changes, desc: it only keeps released names; import internal/notify/subscriptions}
         handlers-hold-no-sql:
           files: ["${base-path}/httpapi/**", "${base-path}/sipctl/**", "!$test"]
           list-mode: lax

@@ -18,10 +18,10 @@ import (
 	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/evidence/accesslog"
 	"mcstore.example/mcstore/internal/notify/channels"
+	"mcstore.example/mcstore/internal/notify/subscriptions"
 	"mcstore.example/mcstore/internal/storage/guard"
 	"mcstore.example/mcstore/internal/telemetry"
 	"mcstore.example/mcstore/projections/audit"
-	"mcstore.example/mcstore/projections/changes"
 	"mcstore.example/mcstore/projections/mailbox"
 	"mcstore.example/mcstore/projections/proof"
 )
@@ -55,11 +55,12 @@ const (
 type Config struct {
 	Commands  *commands.Service
 	Mailbox   *mailbox.Reader
+	Searcher  *mailbox.Searcher
 	Proofs    *proof.Prover
 	Audit     *audit.Reader
 	AccessLog *accesslog.Log
 	Guard     *guard.Guard
-	Changes   *changes.Service
+	Changes   *subscriptions.Service
 	Channels  *channels.Hub
 	Tokens    *tokens.Verifier
 	// Ready answers /readyz. Its error is logged, and only the reason of a domain.ErrUnavailable in it is shown.
@@ -99,7 +100,7 @@ func New(config Config) (http.Handler, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := nmsapi.Register(server, config.Commands, config.Mailbox, config.Changes, config.NMS); err != nil {
+	if err := nmsapi.Register(server, config.Commands, config.Mailbox, config.Searcher, config.Changes, config.NMS); err != nil {
 		return nil, err
 	}
 	channelapi.Register(server, config.Channels, config.PollTimeout)

@@ -8,14 +8,14 @@ import (
 	"mcstore.example/mcstore/httpapi/internal/nmsapi"
 	"mcstore.example/mcstore/httpapi/internal/rest"
 	"mcstore.example/mcstore/internal/notify/channels"
-	"mcstore.example/mcstore/projections/changes"
+	"mcstore.example/mcstore/internal/notify/subscriptions"
 )
 
 // DefaultPollTimeout is the default of [Config.PollTimeout].
 const DefaultPollTimeout = channelapi.DefaultPollTimeout
 
 // EncodeNotification writes a subscription's notification as an nmsEventList.
-func EncodeNotification(n changes.Notification) []byte { return nmsapi.EncodeNotification(n) }
+func EncodeNotification(n subscriptions.Notification) []byte { return nmsapi.EncodeNotification(n) }
 
 // PushThrough returns the way to reach the devices of NativeChannel channels through a gateway.
 func PushThrough(client *http.Client, gatewayURL string) channels.PushFunc {

@@ -74,6 +74,7 @@ func (s *Server) reportedOn(ctx context.Context, box domain.MCDataID, report mcd
 		}
 		criteria.Criteria = append(criteria.Criteria, criterion)
 	}
-	page, err := s.store.Mailbox.Search(ctx, box, mailbox.Query{Criteria: criteria, Limit: maxReportedObjects})
+	// Under a name of its own, so that another user's report never waits for the owner's searches.
+	page, err := s.store.Searcher.Search(ctx, box, mailbox.Query{Criteria: criteria, Limit: maxReportedObjects, Searcher: "reports to " + box.String()})
 	return page.Objects, err
 }

@@ -61,6 +61,7 @@ func (c Config) Enabled() bool { return c.Listen != "" || c.ListenTLS != "" }
 type Store struct {
 	Commands       *commands.Service
 	Mailbox        *mailbox.Reader
+	Searcher       *mailbox.Searcher
 	Bindings       *bindings.Store
 	Tokens         *tokens.Verifier
 	ContentServers *contentserver.Client

@@ -6,15 +6,15 @@ import (
 	"mcstore.example/mcstore/httpapi"
 	"mcstore.example/mcstore/internal/app"
 	"mcstore.example/mcstore/internal/notify/channels"
-	"mcstore.example/mcstore/projections/changes"
+	"mcstore.example/mcstore/internal/notify/subscriptions"
 )
 
 // subscriptionFlags adds the flags of subscriptions. The result completes c once they are parsed.
 func subscriptionFlags(flags *pflag.FlagSet, c *app.SubscriptionsConfig) (finish func() error) {
 	finish = egressFlags(flags, &c.Callbacks, "callback-origin", "callback", "receivers of notifications")
-	limitFlag(flags, &c.Limits.CallbackTimeout, "callback-timeout", changes.DefaultCallbackTimeout, durationUnit, "longest wait for a receiver to take one notification")
-	limitFlag(flags, &c.Limits.MaxDuration, "max-subscription-duration", changes.DefaultMaxDuration, durationUnit, "longest that a subscription lasts without renewal")
-	limitFlag(flags, &c.Limits.MaxPerUser, "max-subscriptions", changes.DefaultMaxPerUser, countUnit, "most subscriptions of one user to one box")
+	limitFlag(flags, &c.Limits.CallbackTimeout, "callback-timeout", subscriptions.DefaultCallbackTimeout, durationUnit, "longest wait for a receiver to take one notification")
+	limitFlag(flags, &c.Limits.MaxDuration, "max-subscription-duration", subscriptions.DefaultMaxDuration, durationUnit, "longest that a subscription lasts without renewal")
+	limitFlag(flags, &c.Limits.MaxPerUser, "max-subscriptions", subscriptions.DefaultMaxPerUser, countUnit, "most subscriptions of one user to one box")
 	return finish
 }
 

@@ -12,6 +12,19 @@ import (
 	"mcstore.example/mcstore/internal/storage/blobs"
 	"mcstore.example/mcstore/internal/storage/collector"
 	"mcstore.example/mcstore/internal/storage/vault"
+	"mcstore.example/mcstore/projections/mailbox"
+)
+
+// readModel and holdings are the mailbox as commands see it.
+type (
+	readModel struct {
+		*mailbox.Reader
+		*mailbox.Jobs
+	}
+	holdings struct {
+		*mailbox.Holdings
+		*mailbox.Jobs
+	}
 )
 
 // vaultBlobs is the vault as commands see it.

@@ -15,14 +15,15 @@ import (
 	"mcstore.example/mcstore/internal/evidence/accesslog"
 	"mcstore.example/mcstore/internal/network/contentserver"
 	"mcstore.example/mcstore/internal/notify/channels"
+	"mcstore.example/mcstore/internal/notify/subscriptions"
 	"mcstore.example/mcstore/internal/storage/collector"
 	"mcstore.example/mcstore/internal/storage/guard"
 	"mcstore.example/mcstore/internal/telemetry"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/audit"
-	"mcstore.example/mcstore/projections/changes"
 	"mcstore.example/mcstore/projections/mailbox"
 	"mcstore.example/mcstore/projections/proof"
+	"mcstore.example/mcstore/projections/search"
 	"mcstore.example/mcstore/sipctl"
 )
 
@@ -48,6 +49,9 @@ type App struct {
 	Storage   *Storage
 	Commands  *commands.Service
 	Mailbox   *mailbox.Reader
+	Searcher  *mailbox.Searcher
+	Holdings  *mailbox.Holdings
+	Feed      *mailbox.Feed
 	Proofs    *proof.Prover
 	Audit     *audit.Reader
 	AccessLog *accesslog.Log
@@ -60,9 +64,11 @@ type App struct {
 	verifier       *tokens.Verifier
 	contentServers *contentserver.Client
 	runner         *projections.Runner
+	index          *search.Index
+	jobs           *mailbox.Jobs
 	collector      *collector.Collector
 	channels       *channels.Hub
-	changes        *changes.Service
+	subscriptions  *subscriptions.Service
 	database       *pgxpool.Pool
 	telemetry      *telemetry.Telemetry
 	readiness      readiness
@@ -148,6 +154,8 @@ func (a *App) startStorage(ctx context.Context) (err error) {
 	}
 	a.onClose(reads.Close)
 	a.Mailbox = mailbox.NewReader(reads, a.runner, a.Storage.Vault)
+	a.index, a.Feed = search.NewIndex(reads), mailbox.NewFeed(reads, a.runner)
+	a.Searcher, a.Holdings, a.jobs = mailbox.NewSearcher(a.Mailbox, a.index), mailbox.NewHoldings(reads), mailbox.NewJobs(reads)
 	return nil
 }
 
@@ -161,7 +169,7 @@ func (a *App) startCommands(context.Context) error {
 func (a *App) newCommands(now func() time.Time, clockGuard commands.Guard) *commands.Service {
 	return commands.New(commands.Config{
 		Journal:         a.Storage.Journal,
-		ReadModel:       a.Mailbox,
+		ReadModel:       readModel{a.Mailbox, a.jobs},
 		Blobs:           vaultBlobs{a.Storage.Vault, a.collector},
 		Custody:         a.custody(),
 		ContentServers:  contentServers{a.contentServers},
@@ -171,6 +179,6 @@ func (a *App) newCommands(now func() time.Time, clockGuard commands.Guard) *comm
 		Appended:        a.telemetry.Appended,
 		Now:             now,
 		Guard:           clockGuard,
-		Dates:           a.Mailbox,
+		Dates:           a.Holdings,
 	})
 }

@@ -21,7 +21,7 @@ func (a *App) startAudit(ctx context.Context) error {
 	a.AccessLog = accesslog.Open(a.Storage.Log)
 	a.onClose(a.AccessLog.Close)
 	a.Audit = audit.NewReader(audit.Sources{
-		Pool: pool, Runner: a.runner, Mailbox: a.Mailbox, Log: a.Storage.Log, Journal: a.Storage.Journal, AccessLog: a.AccessLog,
+		Pool: pool, Runner: a.runner, Mailbox: a.Holdings, Index: a.index, Log: a.Storage.Log, Journal: a.Storage.Journal, AccessLog: a.AccessLog,
 	})
 	return nil
 }

@@ -68,11 +68,12 @@ func (h *httpServer) serve(context.Context) error {
 	handler, err := httpapi.New(httpapi.Config{
 		Commands:      a.Commands,
 		Mailbox:       a.Mailbox,
+		Searcher:      a.Searcher,
 		Proofs:        a.Proofs,
 		Audit:         a.Audit,
 		AccessLog:     a.AccessLog,
 		Guard:         a.Guard,
-		Changes:       a.changes,
+		Changes:       a.subscriptions,
 		Channels:      a.channels,
 		Tokens:        a.verifier,
 		Ready:         a.ready,

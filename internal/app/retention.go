@@ -38,7 +38,7 @@ type RetentionConfig struct {
 // startCollector comes before the commands, which pin their blobs with it.
 func (a *App) startCollector(ctx context.Context) (err error) {
 	s := a.Storage
-	if a.collector, err = collector.Open(ctx, s.Pool, s.Vault, blobUses{a.Mailbox, a.runner}); err != nil {
+	if a.collector, err = collector.Open(ctx, s.Pool, s.Vault, blobUses{a.Holdings, a.runner}); err != nil {
 		return err
 	}
 	a.onClose(a.collector.Close)
@@ -69,14 +69,14 @@ func (a *App) startRetention(context.Context) error {
 
 func (a *App) custody() commands.Custody {
 	return commands.Custody{
-		History: a.Storage.Journal, Holdings: a.Mailbox,
-		Shredder: shredder{a.Storage.Pool, a.Storage.Keys, a.collector, a.Mailbox, a.runner},
+		History: a.Storage.Journal, Holdings: holdings{a.Holdings, a.jobs},
+		Shredder: shredder{a.Storage.Pool, a.Storage.Keys, a.collector, a.jobs, a.runner},
 	}
 }
 
 // blobUses is the read model as the collector sees it.
 type blobUses struct {
-	*mailbox.Reader
+	*mailbox.Holdings
 	runner *projections.Runner
 }
 
@@ -86,13 +86,13 @@ type shredder struct {
 	pool      *pgxpool.Pool
 	keys      *keys.Ring
 	collector *collector.Collector
-	mailbox   *mailbox.Reader
+	jobs      *mailbox.Jobs
 	runner    *projections.Runner
 }
 
 // Shred takes the blobs first: once the keys are gone, a rebuild could not learn their names.
 func (s shredder) Shred(ctx context.Context, box domain.MCDataID, spent func(string) bool) error {
-	err := s.mailbox.EachReleasedBlob(ctx, box, func(name string) error {
+	err := s.jobs.EachReleasedBlob(ctx, box, func(name string) error {
 		_, err := s.collector.Collect(ctx, name)
 		return err
 	})
@@ -140,7 +140,7 @@ func (s *Storage) CollectGarbage(ctx context.Context, dryRun bool, progress Prog
 		return err
 	}
 	running.onClose(reads.Close)
-	orphans, err := collector.Open(ctx, s.Pool, s.Vault, blobUses{mailbox.NewReader(reads, runner, s.Vault), runner})
+	orphans, err := collector.Open(ctx, s.Pool, s.Vault, blobUses{mailbox.NewHoldings(reads), runner})
 	if err != nil {
 		return err
 	}

@@ -63,7 +63,7 @@ func (a *App) serveSIP(ctx context.Context) error {
 		return err
 	}
 	a.background(bound.Sweep)
-	a.SIP.Serve(sipctl.Store{Commands: a.Commands, Mailbox: a.Mailbox, Bindings: bound, Tokens: a.verifier, ContentServers: a.contentServers, Telemetry: a.telemetry}, a.fail)
+	a.SIP.Serve(sipctl.Store{Commands: a.Commands, Mailbox: a.Mailbox, Searcher: a.Searcher, Bindings: bound, Tokens: a.verifier, ContentServers: a.contentServers, Telemetry: a.telemetry}, a.fail)
 	a.onClose(a.SIP.Close)
 	slog.Info("serving SIP", "address", a.SIP.Addr, "tls", a.SIP.TLSAddr, "nextHop", a.config.SIP.NextHop)
 	return nil

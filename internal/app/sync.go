@@ -12,8 +12,8 @@ import (
 	"mcstore.example/mcstore/httpapi"
 	"mcstore.example/mcstore/internal/network/egress"
 	"mcstore.example/mcstore/internal/notify/channels"
+	"mcstore.example/mcstore/internal/notify/subscriptions"
 	"mcstore.example/mcstore/projections"
-	"mcstore.example/mcstore/projections/changes"
 	"mcstore.example/mcstore/projections/mailbox"
 )
 
@@ -26,7 +26,7 @@ const (
 // SubscriptionsConfig is the settings of subscriptions and their delivery.
 type SubscriptionsConfig struct {
 	Callbacks egress.Config
-	Limits    changes.Limits
+	Limits    subscriptions.Limits
 }
 
 // ChannelsConfig is the settings of the notification server.
@@ -47,14 +47,14 @@ func (a *App) startSync(ctx context.Context) error {
 		return err
 	}
 	config := a.config.Subscriptions
-	a.changes, err = changes.Start(ctx, changes.Config{
-		Pool: pool, Log: a.Storage.Log, Mailbox: a.Mailbox, Channels: a.channels,
+	a.subscriptions, err = subscriptions.Start(ctx, subscriptions.Config{
+		Pool: pool, Log: a.Storage.Log, Mailbox: a.Feed, Channels: a.channels,
 		Callbacks: config.Callbacks, Limits: config.Limits, Encode: httpapi.EncodeNotification,
 	})
 	if err != nil {
 		return err
 	}
-	a.onClose(a.changes.Close)
+	a.onClose(a.subscriptions.Close)
 	return nil
 }
 
@@ -70,8 +70,7 @@ func (a *App) startChannels(ctx context.Context, database *pgxpool.Pool) error {
 	a.onClose(pool.Close)
 	a.channels, err = channels.Open(ctx, channels.Config{
 		Pool: pool, Limits: a.config.Channels.Limits, Push: push,
-		Policies: mailbox.NewReader(pool, nil, nil), // also for the notification server alone, if it shares the store's database
-		OnRoom: func(ctx context.Context, channel string) { changes.ResumeChannel(ctx, pool, channel) },
+		Boxes: mailbox.NewFeed(pool, nil), // also for the notification server alone, if it shares the store's database
 	})
 	if err != nil {
 		return err

@@ -80,10 +80,10 @@ func (a *App) watchChannels() {
 
 func (a *App) watchStore(context.Context) error {
 	a.watchChannels()
-	a.countDeliveries("channel", "ok", func() uint64 { return a.changes.Stats().Queued })
-	a.countDeliveries("channel", "failed", func() uint64 { return a.changes.Stats().QueueRefused })
-	a.countDeliveries("callback", "ok", func() uint64 { return a.changes.Stats().Posted })
-	a.countDeliveries("callback", "failed", func() uint64 { return a.changes.Stats().PostsFailed })
+	a.countDeliveries("channel", "ok", func() uint64 { return a.subscriptions.Stats().Queued })
+	a.countDeliveries("channel", "failed", func() uint64 { return a.subscriptions.Stats().QueueRefused })
+	a.countDeliveries("callback", "ok", func() uint64 { return a.subscriptions.Stats().Posted })
+	a.countDeliveries("callback", "failed", func() uint64 { return a.subscriptions.Stats().PostsFailed })
 
 	t := a.telemetry
 	t.Counter("sip_stored_total", "Messages in transit that were deposited.", nil, func() uint64 { return a.SIP.Stats().Stored })

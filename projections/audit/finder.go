@@ -12,7 +12,6 @@ import (
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/mailbox"
-	"mcstore.example/mcstore/projections/search"
 )
 
 const (
@@ -149,7 +148,7 @@ func (f *finder) withTerms(ctx context.Context, places []place) ([]place, error)
 		i, err := pgx.RowTo[int](row)
 		return places[i], err
 	}, `SELECT c.place - 1 FROM unnest($1::uuid[], $2::bigint[], $3::bytea[]) WITH ORDINALITY AS c (box, revision, pattern, place)
-		WHERE (SELECT terms LIKE c.pattern FROM mailbox.contents WHERE box = c.box AND revision = c.revision) ORDER BY c.place`, boxes, revisions, patterns)
+		WHERE (SELECT terms LIKE c.pattern FROM `+mailbox.TermsTable+` contents WHERE box = c.box AND revision = c.revision) ORDER BY c.place`, boxes, revisions, patterns)
 }
 
 // probe takes the next window from the index of terms, in which each box has terms of its own.
@@ -190,11 +189,11 @@ func (f *finder) probe(ctx context.Context) error {
 
 // lookUp returns the box and the revision of each content that may meet the criteria.
 func (f *finder) lookUp(ctx context.Context, boxes []domain.MCDataID) (keys []boxKey, revisions []uint64, err error) {
-	questions := make([]search.Question, len(boxes))
+	questions := make([]mailbox.Question, len(boxes))
 	for i, box := range boxes {
-		questions[i] = search.Question{Box: projections.BoxKey(box), Terms: mailbox.IndexTerms(box, f.criteria)}
+		questions[i] = mailbox.Question{Box: projections.BoxKey(box), Terms: mailbox.IndexTerms(box, f.criteria)}
 	}
-	answers, err := f.reader.from.Mailbox.Lookup(ctx, questions, math.MaxInt32)
+	answers, err := f.reader.from.Index.Lookup(ctx, questions, math.MaxInt32)
 	for i, found := range answers {
 		keys, revisions = append(keys, slices.Repeat([]boxKey{questions[i].Box}, len(found))...), append(revisions, found...)
 	}

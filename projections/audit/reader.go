@@ -24,7 +24,8 @@ const queryTimeout = 15 * time.Second
 type Sources struct {
 	Pool      *pgxpool.Pool       // from projections.NewPool
 	Runner    *projections.Runner // runs this package's Projection and the mailbox's
-	Mailbox   *mailbox.Reader
+	Mailbox   *mailbox.Holdings
+	Index     mailbox.Index
 	Log       eventlog.Log
 	Journal   *journal.Journal
 	AccessLog *accesslog.Log

@@ -24,13 +24,13 @@ type budget struct {
 }
 
 // beginSearch waits for the user's turn. The caller must end the budget.
-func (r *Reader) beginSearch(ctx context.Context, box domain.MCDataID, q Query) (*budget, error) {
+func (s *Searcher) beginSearch(ctx context.Context, box domain.MCDataID, q Query) (*budget, error) {
 	b := &budget{request: ctx}
 	b.limited, b.cancel = context.WithTimeout(ctx, cmp.Or(q.TimeLimit, defaultTimeLimit))
 	waiting, cancel := context.WithTimeout(ctx, max(q.TimeLimit, defaultTimeLimit))
 	defer cancel()
 	var err error
-	if b.turn, err = r.searches.Begin(waiting, cmp.Or(q.Searcher, box.String())); err != nil {
+	if b.turn, err = s.shares.Begin(waiting, cmp.Or(q.Searcher, box.String())); err != nil {
 		b.cancel()
 		return nil, cmp.Or[error](ctx.Err(), errTooManySearches)
 	}

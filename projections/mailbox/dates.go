@@ -10,14 +10,14 @@ import (
 )
 
 // BoxesChangedAfter lists the boxes whose newest event is dated after a time. It reads every box's row.
-func (r *Reader) BoxesChangedAfter(ctx context.Context, t time.Time) ([]domain.MCDataID, error) {
-	return query(ctx, r, scanBoxID, `SELECT id FROM mailbox.boxes WHERE time > $1`, t)
+func (h *Holdings) BoxesChangedAfter(ctx context.Context, t time.Time) ([]domain.MCDataID, error) {
+	return query(ctx, h, scanBoxID, `SELECT id FROM mailbox.boxes WHERE time > $1`, t)
 }
 
 // TakenIDs lists the ids in a range that a box's folders and objects have, deleted objects included.
-func (r *Reader) TakenIDs(ctx context.Context, box domain.MCDataID, ids domain.IDRange) ([]int64, error) {
+func (h *Holdings) TakenIDs(ctx context.Context, box domain.MCDataID, ids domain.IDRange) ([]int64, error) {
 	const inRange = ` WHERE box = $1 AND id >= $2 AND id < $3`
-	return query(ctx, r, scanID, `SELECT id FROM mailbox.folders`+inRange+`
+	return query(ctx, h, scanID, `SELECT id FROM mailbox.folders`+inRange+`
 		UNION ALL SELECT id FROM mailbox.objects`+inRange+`
 		UNION ALL SELECT id FROM mailbox.vanished`+inRange, projections.BoxKey(box), ids.First, ids.Until)
 }

@@ -46,17 +46,3 @@ func (r *Reader) Deletions(ctx context.Context, box domain.MCDataID, fromCursor 
 	from.Time, from.ID = page[limit-1].Time.UnixMicro(), int64(page[limit-1].Object)
 	return page[:limit], from.String(), nil
 }
-
-// VanishedObjects returns those of the objects that are gone, as they last were. ContentAt is zero once purged.
-func (r *Reader) VanishedObjects(ctx context.Context, box domain.MCDataID, ids []domain.ObjectID) ([]domain.Object, error) {
-	return query(ctx, r, func(row pgx.CollectableRow) (domain.Object, error) {
-		var o domain.Object
-		var flags []string
-		err := row.Scan((*int64)(&o.ID), (*int64)(&o.Folder), &o.ContentAt, &o.Size, &flags)
-		o.Flags = domain.StoredFlags(flags)
-		return o, err
-	}, `
-		SELECT v.* FROM unnest($2::bigint[]) AS wanted (id),
-			LATERAL (SELECT id, folder, content, size, flags FROM mailbox.vanished WHERE box = $1 AND id = wanted.id OFFSET 0) v`,
-		projections.BoxKey(box), int64s(ids))
-}

@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/notify"
 	"mcstore.example/mcstore/projections"
 )
 
@@ -18,22 +19,15 @@ const (
 )
 
 // Description is what notifications can say of an object's content, and what filters can find in it.
-type Description struct {
-	ContentAt      uint64
-	Attributes     domain.Attributes // as deposited
-	CorrelationID  string
-	CorrelationTag string
-	Searchable     domain.Searchable // zero unless asked for
-}
+type Description = notify.Description
 
-// DescribeFirst answers for the first n revisions: one at least, and as many as are quick to read.
-// It describes the content at those that still have one, also for deleted objects.
-func (r *Reader) DescribeFirst(ctx context.Context, box domain.MCDataID, revisions []uint64, withSearchable bool) (found []Description, n int, err error) {
+// DescribeFirst implements notify.ReadModel.
+func (f *Feed) DescribeFirst(ctx context.Context, box domain.MCDataID, revisions []uint64, withSearchable bool) (found []Description, n int, err error) {
 	question := describe{projections.BoxKey(box), revisions, withSearchable}
-	answer, err := r.descriptions.Ask(ctx, question)
+	answer, err := f.descriptions.Ask(ctx, question)
 	if err == nil && answer.covered == 0 {
 		var answers []described
-		answers, err = r.describe(ctx, []describe{question}, ownDescribeBytes, 1)
+		answers, err = f.describe(ctx, []describe{question}, ownDescribeBytes, 1)
 		answer = answers[0]
 	}
 	if err != nil {
@@ -71,12 +65,12 @@ type encodedContent struct {
 	content, found []byte
 }
 
-func (r *Reader) describeAll(ctx context.Context, wanted []describe) ([]described, error) {
-	return r.describe(ctx, wanted, sharedDescribeBytes, 0)
+func (f *Feed) describeAll(ctx context.Context, wanted []describe) ([]described, error) {
+	return f.describe(ctx, wanted, sharedDescribeBytes, 0)
 }
 
 // describe reads for each question the first contents that fit in so many bytes, and at least so many.
-func (r *Reader) describe(ctx context.Context, wanted []describe, bytes, atLeast int) ([]described, error) {
+func (f *Feed) describe(ctx context.Context, wanted []describe, bytes, atLeast int) ([]described, error) {
 	var places, turns []int64
 	var boxes []boxKey
 	var revisions []uint64
@@ -89,7 +83,7 @@ func (r *Reader) describe(ctx context.Context, wanted []describe, bytes, atLeast
 			revisions, searchables = append(revisions, revision), append(searchables, w.searchable)
 		}
 	}
-	_, err := query(ctx, r, func(row pgx.CollectableRow) (struct{}, error) {
+	_, err := query(ctx, f, func(row pgx.CollectableRow) (struct{}, error) {
 		var place, turn int
 		var c encodedContent
 		err := row.Scan(&place, &turn, &c.revision, &c.content, &c.found)

@@ -62,13 +62,13 @@ const loadedColumns = `place, id, folder, flags, content_at, size, modseq, path,
 
 // load runs a query that gives loadedColumns, receipts, content, found, and whether the row is to be left for later.
 // It returns an item for each key before the first such row.
-func (r *Reader) load(ctx context.Context, keys []itemKey, sql string, more ...any) ([]encodedObject, error) {
+func (d database) load(ctx context.Context, keys []itemKey, sql string, more ...any) ([]encodedObject, error) {
 	boxes, ids := make([]boxKey, len(keys)), make([]int64, len(keys))
 	for i, key := range keys {
 		boxes[i], ids[i] = key.box, key.id
 	}
 	loaded, end := make([]encodedObject, len(keys)), len(keys)
-	_, err := query(ctx, r, func(row pgx.CollectableRow) (struct{}, error) {
+	_, err := query(ctx, d, func(row pgx.CollectableRow) (struct{}, error) {
 		var o encodedObject
 		var place int
 		var flags []string
@@ -121,12 +121,12 @@ func (r *Reader) retrieveAll(ctx context.Context, keys []itemKey) ([]encodedObje
 }
 
 // loadFirst returns an item for each of the first ids, up to the one that takes them past a number of bytes.
-func (r *Reader) loadFirst(ctx context.Context, box boxKey, ids []int64, withFound bool, bytes int) ([]encodedObject, error) {
+func (d database) loadFirst(ctx context.Context, box boxKey, ids []int64, withFound bool, bytes int) ([]encodedObject, error) {
 	keys := make([]itemKey, len(ids))
 	for i, id := range ids {
 		keys[i] = itemKey{box, id}
 	}
-	return r.load(ctx, keys, selectFirstObjects, withFound, bytes)
+	return d.load(ctx, keys, selectFirstObjects, withFound, bytes)
 }
 
 // Content returns an object's content and the revision that holds it, or domain.ErrNoObject.

@@ -1,5 +1,14 @@
 // Package mailbox is the read model that answers retrieval, listing and search,
-// and that gives commands the head of a box.
+// and that gives commands the head of a box. [Projection] writes it, and each job has its own way in:
+//
+//   - [Reader] retrieves and lists.
+//   - [Searcher] searches, with an [Index] that another package keeps.
+//   - [Feed] tells notifications what they need.
+//   - [Holdings] knows all that is kept, deleted objects included, for retention and auditors.
+//   - [Jobs] keeps track of background work. It alone writes, and only working state.
+//
+// Each sees every write that any node has acknowledged, and none checks the caller's right to a box.
+// An error that may pass matches domain.ErrUnavailable.
 package mailbox
 
 import (

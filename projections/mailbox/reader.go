@@ -4,12 +4,10 @@ import (
 	"bytes"
 	"context"
 	"io"
-	"time"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/auth/fairshare"
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/internal/storage/blobs"
@@ -17,43 +15,21 @@ import (
 	"mcstore.example/mcstore/projections"
 )
 
-// queryTimeout turns a database that has gone silent into a prompt refusal.
-const queryTimeout = 8 * time.Second
-
-// Reader answers from the read model, and sees every write that any node has acknowledged.
-// It does not check the caller's right to a box. An error that may pass matches domain.ErrUnavailable.
+// Reader retrieves and lists what is in a box, and gives commands its head.
 type Reader struct {
-	pool   *pgxpool.Pool
+	database
 	runner *projections.Runner
 	vault  *vault.Vault
 
-	retrievals   *postgres.Pooled[itemKey, encodedObject]
-	recalls      *postgres.Pooled[recall, domain.Recollection]
-	descriptions *postgres.Pooled[describe, described]
-
-	searches *fairshare.Limiter
+	retrievals *postgres.Pooled[itemKey, encodedObject]
+	recalls    *postgres.Pooled[recall, domain.Recollection]
 }
 
 // NewReader returns a Reader on a pool from projections.NewPool. The runner runs this package's Projection.
 func NewReader(pool *pgxpool.Pool, runner *projections.Runner, v *vault.Vault) *Reader {
-	r := &Reader{pool: pool, runner: runner, vault: v}
-	r.searches = fairshare.New(r.position)
+	r := &Reader{database: database{pool}, runner: runner, vault: v}
 	r.retrievals, r.recalls = postgres.NewPooled(r.retrieveAll), postgres.NewPooled(r.recallAll)
-	r.descriptions = postgres.NewPooled(r.describeAll)
 	return r
-}
-
-// position is how far the read model has come, or zero with no runner.
-func (r *Reader) position() uint64 {
-	if r.runner == nil {
-		return 0
-	}
-	for _, status := range r.runner.Statuses() {
-		if status.Name == Name {
-			return uint64(status.Position)
-		}
-	}
-	return 0
 }
 
 // Await returns once the read model holds the events up to a position of the log.

@@ -40,7 +40,7 @@ type Page struct {
 
 // Search returns one page of the objects that a query selects. A box that does not exist has none.
 // A query with a ByVanishing criterion is for Vanished.
-func (r *Reader) Search(ctx context.Context, box domain.MCDataID, q Query) (Page, error) {
+func (s *Searcher) Search(ctx context.Context, box domain.MCDataID, q Query) (Page, error) {
 	if q.Criteria.Has(domain.ByVanishing) {
 		return Page{}, errVanishedAlone
 	}
@@ -54,29 +54,29 @@ func (r *Reader) Search(ctx context.Context, box domain.MCDataID, q Query) (Page
 	}
 	var summary Box
 	if byCreation {
-		if summary, err = r.Box(ctx, box); err != nil && !errors.Is(err, domain.ErrNoBox) {
+		if summary, err = s.reader.Box(ctx, box); err != nil && !errors.Is(err, domain.ErrNoBox) {
 			return Page{}, err
 		}
 		if q.Criteria = summary.withoutCursorsAhead(q.Criteria); q.Cursor == "" {
 			from.Horizon = summary.horizon()
 		}
 	}
-	budget, err := r.beginSearch(ctx, box, q)
+	budget, err := s.beginSearch(ctx, box, q)
 	if err != nil {
 		return Page{}, err
 	}
 	defer budget.end()
-	s := searcher{reader: r, box: projections.BoxKey(box), query: q, budget: budget}
-	if s.plan, err = r.plan(ctx, box, q); err != nil {
+	paging := pageSearch{Searcher: s, box: projections.BoxKey(box), query: q, budget: budget}
+	if paging.plan, err = s.plan(ctx, box, q); err != nil {
 		return Page{}, err
 	}
 	var page Page
 	var next *cursor
 	order, indexed := indexedOrder(q.Sort)
 	if indexed {
-		page.Objects, next, err = s.inIndexOrder(ctx, order, from)
+		page.Objects, next, err = paging.inIndexOrder(ctx, order, from)
 	} else {
-		page.Objects, next, err = s.sorted(ctx, from)
+		page.Objects, next, err = paging.sorted(ctx, from)
 	}
 	if err != nil {
 		return Page{}, err
@@ -112,15 +112,15 @@ func creationCursor(criteria domain.Criteria, delivered []Object, from cursor, n
 }
 
 // plan looks up the folders that a query names, and plans it.
-func (r *Reader) plan(ctx context.Context, box domain.MCDataID, q Query) (plan, error) {
-	scope, err := r.scope(ctx, box, q)
+func (s *Searcher) plan(ctx context.Context, box domain.MCDataID, q Query) (plan, error) {
+	scope, err := s.scope(ctx, box, q)
 	if err != nil {
 		return plan{}, err
 	}
 	subtrees := map[string][]int64{}
 	for _, c := range q.Criteria.Criteria {
 		if _, known := subtrees[c.Value]; c.Type == domain.ByPreset && c.Value != "" && !known {
-			subtrees[c.Value], err = query(ctx, r, scanID,
+			subtrees[c.Value], err = query(ctx, s, scanID,
 				`SELECT id FROM mailbox.folders WHERE box = $1 AND starts_with(path || '/', $2)`, projections.BoxKey(box), c.Value+"/")
 			if err != nil {
 				return plan{}, err
@@ -131,11 +131,11 @@ func (r *Reader) plan(ctx context.Context, box domain.MCDataID, q Query) (plan, 
 }
 
 // scope lists the folders that a query looks in, or returns nil for all of them.
-func (r *Reader) scope(ctx context.Context, box domain.MCDataID, q Query) ([]int64, error) {
+func (s *Searcher) scope(ctx context.Context, box domain.MCDataID, q Query) ([]int64, error) {
 	if q.Scope.IsZero() && !q.NonRecursive {
 		return nil, nil
 	}
-	top, err := r.scopeFolder(ctx, box, q.Scope)
+	top, err := s.scopeFolder(ctx, box, q.Scope)
 	switch {
 	case err != nil:
 		return nil, err
@@ -144,11 +144,11 @@ func (r *Reader) scope(ctx context.Context, box domain.MCDataID, q Query) ([]int
 	case top.Parent == 0:
 		return nil, nil
 	}
-	return query(ctx, r, scanID, subtreeOf+`SELECT id FROM f`, projections.BoxKey(box), int64(top.ID))
+	return query(ctx, s, scanID, subtreeOf+`SELECT id FROM f`, projections.BoxKey(box), int64(top.ID))
 }
 
-func (r *Reader) scopeFolder(ctx context.Context, box domain.MCDataID, ref domain.FolderRef) (Folder, error) {
-	top, err := r.Folder(ctx, box, ref)
+func (s *Searcher) scopeFolder(ctx context.Context, box domain.MCDataID, ref domain.FolderRef) (Folder, error) {
+	top, err := s.reader.Folder(ctx, box, ref)
 	if errors.Is(err, domain.ErrNoFolder) && !ref.IsZero() {
 		err = domain.ErrInvalid.About("searchScope").Because("no such folder: %s", ref)
 	}

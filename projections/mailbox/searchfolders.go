@@ -22,7 +22,7 @@ type FolderPage struct {
 //
 // With criteria it looks at the scope and the folders below it, or with NonRecursive at the scope
 // and its children. With none it lists only those below, which is the hierarchy of §21.2.23.
-func (r *Reader) SearchFolders(ctx context.Context, box domain.MCDataID, q Query) (FolderPage, error) {
+func (s *Searcher) SearchFolders(ctx context.Context, box domain.MCDataID, q Query) (FolderPage, error) {
 	if q.Criteria.Has(domain.ByVanishing) {
 		return FolderPage{}, domain.ErrInvalid.About("searchCriteria").Because("VanishedObjects does not apply to folders")
 	}
@@ -37,12 +37,12 @@ func (r *Reader) SearchFolders(ctx context.Context, box domain.MCDataID, q Query
 	if err != nil {
 		return FolderPage{}, err
 	}
-	budget, err := r.beginSearch(ctx, box, q)
+	budget, err := s.beginSearch(ctx, box, q)
 	if err != nil {
 		return FolderPage{}, err
 	}
 	defer budget.end()
-	candidates, err := r.foldersInScope(ctx, box, q)
+	candidates, err := s.foldersInScope(ctx, box, q)
 	if err != nil {
 		return FolderPage{}, err
 	}
@@ -90,8 +90,8 @@ func SeeksRoot(criteria domain.Criteria) bool {
 }
 
 // foldersInScope may read all of a subtree, which the limit on folders keeps small.
-func (r *Reader) foldersInScope(ctx context.Context, box domain.MCDataID, q Query) ([]Folder, error) {
-	top, err := r.scopeFolder(ctx, box, q.Scope)
+func (s *Searcher) foldersInScope(ctx context.Context, box domain.MCDataID, q Query) ([]Folder, error) {
+	top, err := s.scopeFolder(ctx, box, q.Scope)
 	if err != nil || SeeksRoot(q.Criteria) {
 		return []Folder{top}, err
 	}
@@ -99,7 +99,7 @@ func (r *Reader) foldersInScope(ctx context.Context, box domain.MCDataID, q Quer
 	if q.NonRecursive {
 		sql = `SELECT ` + folderColumns + ` FROM mailbox.folders f WHERE box = $1 AND parent = $2`
 	}
-	folders, err := query(ctx, r, scanFolder, sql, projections.BoxKey(box), int64(top.ID))
+	folders, err := query(ctx, s, scanFolder, sql, projections.BoxKey(box), int64(top.ID))
 	if len(q.Criteria.Criteria) > 0 {
 		folders = append(folders, top)
 	}

@@ -24,7 +24,7 @@ type VanishedPage struct {
 
 // Vanished answers a query whose only criterion is ByVanishing (TS 24.282 §21.2.17).
 // A scope selects by the folder that an object was in.
-func (r *Reader) Vanished(ctx context.Context, box domain.MCDataID, q Query) (VanishedPage, error) {
+func (s *Searcher) Vanished(ctx context.Context, box domain.MCDataID, q Query) (VanishedPage, error) {
 	if len(q.Criteria.Criteria) != 1 || q.Criteria.Operator == domain.Not {
 		return VanishedPage{}, errVanishedAlone
 	}
@@ -40,7 +40,7 @@ func (r *Reader) Vanished(ctx context.Context, box domain.MCDataID, q Query) (Va
 	} else {
 		before = time.UnixMicro(from.Time)
 	}
-	scope, err := r.scope(ctx, box, q)
+	scope, err := s.scope(ctx, box, q)
 	if err != nil {
 		return VanishedPage{}, err
 	}
@@ -48,7 +48,7 @@ func (r *Reader) Vanished(ctx context.Context, box domain.MCDataID, q Query) (Va
 		ID   int64
 		Time time.Time
 	}
-	rows, err := query(ctx, r, pgx.RowToStructByPos[gone], `
+	rows, err := query(ctx, s, pgx.RowToStructByPos[gone], `
 		SELECT id, time FROM mailbox.vanished
 		WHERE box = $1 AND (time, id) < ($2, $3) AND time > $4 AND ($5::bigint[] IS NULL OR folder = ANY ($5))
 		ORDER BY time DESC, id DESC LIMIT $6`, projections.BoxKey(box), before, from.ID, time.Now().Add(-vanishedWindow), scope, q.Limit+1)

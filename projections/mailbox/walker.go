@@ -6,8 +6,6 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
-
-	"mcstore.example/mcstore/projections/search"
 )
 
 const (
@@ -83,9 +81,9 @@ func (o order) after(p place) fragment {
 // growing windows, and while they yield little it asks, with as much effort again, whether a source
 // is small. So it costs a few times as much as the better of the two ways, at most.
 type walker struct {
-	reader *Reader
-	plan   plan
-	order  order
+	searcher *Searcher
+	plan     plan
+	order    order
 
 	passed place // of the last object that was yielded or ruled out
 	done   bool
@@ -99,8 +97,8 @@ type walker struct {
 	asked      int // how many candidates were yielded last time
 }
 
-func newWalker(r *Reader, p plan, o order, after place) *walker {
-	return &walker{reader: r, plan: p, order: o, passed: after, searched: after}
+func newWalker(s *Searcher, p plan, o order, after place) *walker {
+	return &walker{searcher: s, plan: p, order: o, passed: after, searched: after}
 }
 
 // next returns about as many candidates as wanted, or none if it has only ruled some out.
@@ -130,7 +128,7 @@ type tested struct {
 func (w *walker) run(ctx context.Context, sql fragment) ([]tested, error) {
 	s := statement{args: []any{w.plan.box}}
 	text := sql(&s)
-	return query(ctx, w.reader, func(row pgx.CollectableRow) (t tested, err error) {
+	return query(ctx, w.searcher, func(row pgx.CollectableRow) (t tested, err error) {
 		err = row.Scan(&t.sent, &t.id, &t.passes)
 		return t, err
 	}, text, s.args...)
@@ -176,7 +174,7 @@ func (w *walker) readWindow(ctx context.Context, atLeast int) error {
 
 // gather finds all the candidates that are left, if the source has fewer rows than a limit.
 func (w *walker) gather(ctx context.Context, from source, limit int) error {
-	if err := w.lookUp(ctx, from.lookups, limit); errors.Is(err, search.ErrCommon) {
+	if err := w.lookUp(ctx, from.lookups, limit); errors.Is(err, ErrCommon) {
 		return nil
 	} else if err != nil {
 		return err
@@ -202,11 +200,11 @@ func (w *walker) lookUp(ctx context.Context, lookups []*lookup, limit int) error
 	if len(lookups) == 0 {
 		return nil
 	}
-	questions := make([]search.Question, len(lookups))
+	questions := make([]Question, len(lookups))
 	for i, l := range lookups {
-		questions[i] = search.Question{Box: w.plan.box, Terms: l.terms}
+		questions[i] = Question{Box: w.plan.box, Terms: l.terms}
 	}
-	answers, err := w.reader.Lookup(ctx, questions, limit)
+	answers, err := w.searcher.index.Lookup(ctx, questions, limit)
 	for i, revisions := range answers {
 		lookups[i].revisions = revisions
 	}

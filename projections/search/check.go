@@ -11,6 +11,7 @@ import (
 
 	"mcstore.example/mcstore/internal/codec/postings"
 	"mcstore.example/mcstore/projections"
+	"mcstore.example/mcstore/projections/mailbox"
 )
 
 // Check names each box whose segments are not what the mailbox's contents give. Nodes may go on serving.
@@ -39,8 +40,8 @@ func Check(ctx context.Context, like *pgxpool.Pool, report func(fault error)) er
 func checkBox(ctx context.Context, tx pgx.Tx, box boxKey, report func(fault error)) error {
 	var name string
 	var indexed, removed int64
-	err := tx.QueryRow(ctx, `SELECT coalesce((SELECT id FROM mailbox.boxes WHERE key = $1), $1::text), indexed,
-		coalesce((SELECT removed FROM mailbox.retention WHERE box = $1), 0) FROM search.boxes WHERE box = $1`, box).Scan(&name, &indexed, &removed)
+	err := tx.QueryRow(ctx, `SELECT coalesce(b.id, box::text), indexed, coalesce(b.removed, 0)
+		FROM search.boxes LEFT JOIN `+mailbox.BoxesTable+` b USING (box) WHERE box = $1::uuid`, box).Scan(&name, &indexed, &removed)
 	if err != nil {
 		return err
 	}

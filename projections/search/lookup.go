@@ -2,38 +2,44 @@ package search
 
 import (
 	"context"
-	"errors"
 	"slices"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/internal/codec/postings"
+	"mcstore.example/mcstore/internal/postgres"
+	"mcstore.example/mcstore/projections/mailbox"
 )
 
-// listBytesPerRow is how much of a term's list is as cheap to read as one row of the mailbox is to test.
-const listBytesPerRow = 32
+const (
+	// listBytesPerRow is how much of a term's list is as cheap to read as one row of the mailbox is to test.
+	listBytesPerRow = 32
+	lookupTimeout   = 8 * time.Second
+)
 
-// ErrCommon means that a look-up would pass its limit.
-var ErrCommon = errors.New("the terms are too common")
+// ErrCommon is mailbox.ErrCommon.
+var ErrCommon = mailbox.ErrCommon
 
-// A Question asks for the contents of a box that have all of some terms, of which there is at least one.
-type Question struct {
-	Box   boxKey
-	Terms postings.Terms
-}
+// Index reads the index.
+type Index struct{ pool *pgxpool.Pool }
 
-// Lookup returns for each question the revision of every content that has the terms, and perhaps of others.
-// Its work follows the limit: it passes over a term whose list is too long for that, and
+// NewIndex takes a pool from projections.NewPool.
+func NewIndex(pool *pgxpool.Pool) *Index { return &Index{pool} }
+
+// Lookup implements mailbox.Index. It passes over a term whose list is too long for the limit, and
 // fails with ErrCommon if it is left with no term, or finds more revisions than the limit.
-func Lookup(ctx context.Context, pool *pgxpool.Pool, questions []Question, limit int) ([][]uint64, error) {
+func (x *Index) Lookup(ctx context.Context, questions []mailbox.Question, limit int) ([][]uint64, error) {
+	ctx, cancel := context.WithTimeout(ctx, lookupTimeout)
+	defer cancel()
 	var boxes []boxKey
 	var terms, patterns [][]byte
 	for _, q := range questions {
 		boxes, terms, patterns = append(boxes, q.Box), append(terms, q.Terms), append(patterns, q.Terms.Pattern())
 	}
 	// One statement, so one snapshot. A row is a segment's chunk for each term, or a content that is in no segment.
-	rows, _ := pool.Query(ctx, `
+	rows, _ := x.pool.Query(ctx, `
 		SELECT q.place - 1, found.* FROM unnest($1::uuid[], $2::bytea[], $3::bytea[]) WITH ORDINALITY AS q (box, terms, pattern, place), LATERAL (
 			SELECT 0::bigint, ARRAY(
 				SELECT CASE WHEN c.first_term IS NULL OR c.first_term > term THEN ''
@@ -44,7 +50,7 @@ func Lookup(ctx context.Context, pool *pgxpool.Pool, questions []Question, limit
 					SELECT * FROM search.chunks WHERE box = q.box AND segment = s.through AND last_term >= term ORDER BY last_term LIMIT 1) c ON true)
 			FROM search.segments s WHERE s.box = q.box
 			UNION ALL
-			SELECT revision, NULL FROM mailbox.contents
+			SELECT revision, NULL FROM `+mailbox.TermsTable+` contents
 			WHERE box = q.box AND revision > coalesce((SELECT indexed FROM search.boxes WHERE box = q.box), 0) AND terms LIKE q.pattern) found`,
 		boxes, terms, patterns, int64(limit)*listBytesPerRow) // the rows carry the error
 	answers, total := make([][]uint64, len(questions)), 0
@@ -64,5 +70,5 @@ func Lookup(ctx context.Context, pool *pgxpool.Pool, questions []Question, limit
 		}
 		return err
 	})
-	return answers, err
+	return answers, postgres.Classify("read the search index", err)
 }

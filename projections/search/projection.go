@@ -1,4 +1,4 @@
-// Package search is the index of the terms in mailbox.contents: for each box, a few segments that are
+// Package search is the index of the mailbox's terms: for each box, a few segments that are
 // written whole and merged as they add up. Writing a message's terms so costs a small part of what
 // inserting them into a GIN index does.
 //
@@ -20,6 +20,7 @@ import (
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/eventlog/journal"
 	"mcstore.example/mcstore/projections"
+	"mcstore.example/mcstore/projections/mailbox"
 )
 
 // Name is that of the projection and of its schema.
@@ -54,7 +55,7 @@ func (*Projection) Migrations() fs.FS { return migrations }
 func (*Projection) Rest() time.Duration { return rest }
 
 // Source implements projections.Derived.
-func (*Projection) Source() string { return "mailbox" }
+func (*Projection) Source() string { return mailbox.Name }
 
 // Project implements projections.Projection. If another node has changed the
 // index meanwhile, what this one read may be wrong, but then the batch does not commit.
@@ -107,7 +108,7 @@ func (p *Projection) grown(ctx context.Context, records []eventlog.Record) ([]gr
 		SELECT run.box, coalesce(b.indexed, 0), run.last, coalesce(b.waiting, 0) + added.size
 		FROM unnest($1::uuid[], $2::bigint[], $3::bigint[]) AS run (box, first, last)
 		CROSS JOIN LATERAL (
-			SELECT sum(length(terms)) AS size FROM mailbox.contents WHERE box = run.box AND revision BETWEEN run.first AND run.last) added
+			SELECT sum(length(terms)) AS size FROM `+mailbox.TermsTable+` contents WHERE box = run.box AND revision BETWEEN run.first AND run.last) added
 		LEFT JOIN LATERAL (SELECT indexed, waiting FROM search.boxes WHERE box = run.box OFFSET 0) b ON true
 		WHERE added.size > 0`, keys, firsts, lasts)
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/internal/codec/postings"
+	"mcstore.example/mcstore/projections/mailbox"
 )
 
 const (
@@ -49,7 +50,7 @@ func (s segments) load(ctx context.Context, through int64) (postings.Segment, er
 
 // build makes the segment of the contents in a run of revisions.
 func (s segments) build(ctx context.Context, after, through int64) (postings.Segment, error) {
-	rows, _ := s.db.Query(ctx, `SELECT revision, terms FROM mailbox.contents WHERE box = $1 AND revision > $2 AND revision <= $3 ORDER BY revision`,
+	rows, _ := s.db.Query(ctx, `SELECT revision, terms FROM `+mailbox.TermsTable+` contents WHERE box = $1 AND revision > $2 AND revision <= $3 ORDER BY revision`,
 		s.box, after, through) // the rows carry the error
 	var pieces []postings.Segment // since building takes five times the memory of the terms
 	var documents []postings.Document

@@ -106,7 +106,7 @@ func (a *api) onSelected(c *rest.Call, selection nms.SelectionCriteria, run obje
 	var ids []domain.ObjectID
 	for most := limit(selection.MaxEntries, a.options.MaxBulkItems); len(ids) < most; {
 		q.Limit = min(most-len(ids), a.options.MaxPageEntries)
-		page, err := a.mailbox.Search(c.Context(), c.Box, q)
+		page, err := a.searcher.Search(c.Context(), c.Box, q)
 		if err != nil {
 			return nms.BulkResponseList{}, err
 		}

@@ -3,12 +3,12 @@ package nmsapi
 import (
 	"mcstore.example/mcstore/httpapi/nms"
 	"mcstore.example/mcstore/httpapi/oma"
-	"mcstore.example/mcstore/projections/changes"
+	"mcstore.example/mcstore/internal/notify/subscriptions"
 	"mcstore.example/mcstore/projections/mailbox"
 )
 
 // EncodeNotification writes a notification as an nmsEventList (NMS §6.22).
-func EncodeNotification(n changes.Notification) []byte {
+func EncodeNotification(n subscriptions.Notification) []byte {
 	sub := n.Subscription
 	list := nms.EventList{
 		CallbackData: sub.CallbackData, Index: n.Index, RestartToken: n.Token.String(),
@@ -29,7 +29,7 @@ func EncodeNotification(n changes.Notification) []byte {
 }
 
 // folderEvent never gives expiredFolder: no policy of this store removes a folder.
-func folderEvent(urls boxURL, c changes.Change) nms.Event {
+func folderEvent(urls boxURL, c subscriptions.Change) nms.Event {
 	if c.Gone {
 		return nms.Event{DeletedFolder: &nms.DeletedFolder{ResourceURL: urls.folder(c.Folder.ID), LastModSeq: c.ModSeq}}
 	}
@@ -40,7 +40,7 @@ func folderEvent(urls boxURL, c changes.Change) nms.Event {
 	return nms.Event{ChangedFolder: changed}
 }
 
-func objectEvent(urls boxURL, c changes.Change, withImdns bool) nms.Event {
+func objectEvent(urls boxURL, c subscriptions.Change, withImdns bool) nms.Event {
 	var attributes *nms.AttributeList
 	if len(c.Attributes) > 0 {
 		attributes = new(attributesView(c.Attributes))

@@ -11,7 +11,7 @@ import (
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/httpapi/internal/rest"
 	"mcstore.example/mcstore/httpapi/nms"
-	"mcstore.example/mcstore/projections/changes"
+	"mcstore.example/mcstore/internal/notify/subscriptions"
 	"mcstore.example/mcstore/projections/mailbox"
 )
 
@@ -42,15 +42,16 @@ const (
 )
 
 type api struct {
-	commands *commands.Service
-	mailbox  *mailbox.Reader
-	changes  *changes.Service
-	options  Options
-	prefix   string // of the path, up to the box
+	commands      *commands.Service
+	mailbox       *mailbox.Reader
+	searcher      *mailbox.Searcher
+	subscriptions *subscriptions.Service
+	options       Options
+	prefix        string // of the path, up to the box
 }
 
 // Register adds the operations of the API.
-func Register(server *rest.Server, service *commands.Service, reader *mailbox.Reader, subscriptions *changes.Service, o Options) error {
+func Register(server *rest.Server, service *commands.Service, reader *mailbox.Reader, searcher *mailbox.Searcher, subs *subscriptions.Service, o Options) error {
 	o.StoreName = cmp.Or(o.StoreName, DefaultStoreName)
 	o.MaxUploadBytes = cmp.Or(o.MaxUploadBytes, DefaultMaxUploadBytes)
 	o.MaxPageEntries = cmp.Or(o.MaxPageEntries, DefaultMaxPageEntries)
@@ -62,7 +63,7 @@ func Register(server *rest.Server, service *commands.Service, reader *mailbox.Re
 	case o.MaxUploadBytes < 0 || min(o.MaxPageEntries, o.MaxBulkItems, o.MaxCriteria) < 0:
 		return fmt.Errorf("the NMS settings %+v include a negative limit: give a positive value, or none for the default", o)
 	}
-	a := &api{commands: service, mailbox: reader, changes: subscriptions, options: o, prefix: "/nms/v1/" + o.StoreName + "/"}
+	a := &api{commands: service, mailbox: reader, searcher: searcher, subscriptions: subs, options: o, prefix: "/nms/v1/" + o.StoreName + "/"}
 	rest.LimitItems[nms.SearchCriteria](server, "criterion", o.MaxCriteria)
 	rest.LimitItems[nms.PathList](server, "path", o.MaxBulkItems)
 	// These are pages of answers too. A request is held to MaxBulkItems by checkBulkSize.

@@ -49,7 +49,7 @@ func (a *api) searchObjects(c *rest.Call, _ *rest.NoParams, selection nms.Select
 		q.Limit = limit(selection.MaxEntries, a.options.MaxBulkItems)
 		return a.listVanished(c, q)
 	}
-	page, err := a.mailbox.Search(c.Context(), c.Box, q)
+	page, err := a.searcher.Search(c.Context(), c.Box, q)
 	if err != nil {
 		return foundObjects{}, err
 	}
@@ -64,7 +64,7 @@ func (a *api) searchObjects(c *rest.Call, _ *rest.NoParams, selection nms.Select
 }
 
 func (a *api) listVanished(c *rest.Call, q mailbox.Query) (foundObjects, error) {
-	page, err := a.mailbox.Vanished(c.Context(), c.Box, q)
+	page, err := a.searcher.Vanished(c.Context(), c.Box, q)
 	if err != nil {
 		return foundObjects{}, err
 	}
@@ -84,7 +84,7 @@ func (a *api) searchFolders(c *rest.Call, _ *rest.NoParams, selection nms.Select
 	if hierarchy {
 		q.Limit = limit(selection.MaxEntries, a.options.MaxBulkItems)
 	}
-	page, err := a.mailbox.SearchFolders(c.Context(), c.Box, q)
+	page, err := a.searcher.SearchFolders(c.Context(), c.Box, q)
 	if err != nil {
 		return foundFolders{}, err
 	}

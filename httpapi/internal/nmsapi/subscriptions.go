@@ -10,7 +10,7 @@ import (
 	"mcstore.example/mcstore/httpapi/internal/rest"
 	"mcstore.example/mcstore/httpapi/nms"
 	"mcstore.example/mcstore/httpapi/oma"
-	"mcstore.example/mcstore/projections/changes"
+	"mcstore.example/mcstore/internal/notify/subscriptions"
 )
 
 type subscriptionParams struct {
@@ -47,13 +47,13 @@ func (a *api) registerSubscriptions(g rest.Group) {
 }
 
 // subscriptionRef names a subscription of the caller, whom the gate has admitted as a user.
-func subscriptionRef(c *rest.Call, id string) changes.Ref {
+func subscriptionRef(c *rest.Call, id string) subscriptions.Ref {
 	subscriber, _ := domain.ParseMCDataID(c.Actor.ID)
-	return changes.Ref{Box: c.Box, Subscriber: subscriber, ID: id}
+	return subscriptions.Ref{Box: c.Box, Subscriber: subscriber, ID: id}
 }
 
 func (a *api) listSubscriptions(c *rest.Call, _ *rest.NoParams) (nms.SubscriptionList, error) {
-	subs, err := a.changes.List(c.Context(), c.Box, subscriptionRef(c, "").Subscriber)
+	subs, err := a.subscriptions.List(c.Context(), c.Box, subscriptionRef(c, "").Subscriber)
 	if err != nil {
 		return nms.SubscriptionList{}, err
 	}
@@ -73,10 +73,10 @@ func (a *api) createSubscription(c *rest.Call, _ *rest.NoParams, wire nms.Subscr
 	if err != nil {
 		return none, err
 	}
-	sub, isNew, err := a.changes.Subscribe(c.Context(), changes.Request{
+	sub, isNew, err := a.subscriptions.Subscribe(c.Context(), subscriptions.Request{
 		Box: c.Box, Subscriber: subscriptionRef(c, "").Subscriber,
 		Duration: rest.Duration(wire.Duration), From: from, ChannelSecret: channelapi.SecretIn(callback.NotifyURL),
-		Settings: changes.Settings{
+		Settings: subscriptions.Settings{
 			NotifyURL: callback.NotifyURL, CallbackData: callback.CallbackData,
 			MediaType:  cmp.Or(callback.NotificationFormat, c.RequestFormat()).MediaType(),
 			Correlator: wire.ClientCorrelator, Filter: filterOf(wire.Filter), MaxEvents: wire.MaxEvents,
@@ -84,14 +84,14 @@ func (a *api) createSubscription(c *rest.Call, _ *rest.NoParams, wire nms.Subscr
 		},
 	})
 	if err != nil {
-		return none, rest.AsCorrelatorClash(err, changes.ErrCorrelator, wire.ClientCorrelator)
+		return none, rest.AsCorrelatorClash(err, subscriptions.ErrCorrelator, wire.ClientCorrelator)
 	}
 	view := subscriptionView(sub)
 	return rest.Lease(isNew, view.ResourceURL, view), nil
 }
 
 func (a *api) getSubscription(c *rest.Call, p *subscriptionParams) (nms.Subscription, error) {
-	sub, err := a.changes.Get(c.Context(), subscriptionRef(c, p.SubscriptionID))
+	sub, err := a.subscriptions.Get(c.Context(), subscriptionRef(c, p.SubscriptionID))
 	if err != nil {
 		return nms.Subscription{}, err
 	}
@@ -99,14 +99,14 @@ func (a *api) getSubscription(c *rest.Call, p *subscriptionParams) (nms.Subscrip
 }
 
 func (a *api) updateSubscription(c *rest.Call, p *subscriptionParams, wire nms.SubscriptionUpdate) (_ nms.Subscription, err error) {
-	var update changes.Update
+	var update subscriptions.Update
 	if wire.Duration != nil {
 		update.Duration = new(rest.Duration(wire.Duration))
 	}
 	if update.From, err = optionalToken(wire.RestartToken); err != nil {
 		return nms.Subscription{}, err
 	}
-	sub, err := a.changes.Update(c.Context(), subscriptionRef(c, p.SubscriptionID), update)
+	sub, err := a.subscriptions.Update(c.Context(), subscriptionRef(c, p.SubscriptionID), update)
 	if err != nil {
 		return nms.Subscription{}, err
 	}
@@ -114,34 +114,34 @@ func (a *api) updateSubscription(c *rest.Call, p *subscriptionParams, wire nms.S
 }
 
 func (a *api) deleteSubscription(c *rest.Call, p *subscriptionParams) (rest.NoContent, error) {
-	return rest.NoContent{}, a.changes.Delete(c.Context(), subscriptionRef(c, p.SubscriptionID))
+	return rest.NoContent{}, a.subscriptions.Delete(c.Context(), subscriptionRef(c, p.SubscriptionID))
 }
 
-func optionalToken(text string) (*changes.Token, error) {
+func optionalToken(text string) (*subscriptions.Token, error) {
 	if strings.TrimSpace(text) == "" {
 		return nil, nil
 	}
-	token, err := changes.ParseToken(text)
+	token, err := subscriptions.ParseToken(text)
 	return &token, err
 }
 
-func filterOf(wire *nms.SearchCriteria) *changes.Filter {
+func filterOf(wire *nms.SearchCriteria) *subscriptions.Filter {
 	if wire == nil {
 		return nil
 	}
-	filter := &changes.Filter{Operator: string(wire.Operator)}
+	filter := &subscriptions.Filter{Operator: string(wire.Operator)}
 	for _, c := range wire.Criteria {
-		filter.Terms = append(filter.Terms, changes.Term{Type: string(c.Type), Name: c.Name, Value: c.Value})
+		filter.Terms = append(filter.Terms, subscriptions.Term{Type: string(c.Type), Name: c.Name, Value: c.Value})
 	}
 	return filter
 }
 
 // subscriptionURL stays as it was made, because clients match it with the link in each list.
-func subscriptionURL(sub *changes.Subscription) string {
+func subscriptionURL(sub *subscriptions.Subscription) string {
 	return sub.BoxURL + "/subscriptions/" + sub.ID
 }
 
-func subscriptionView(sub changes.Subscription) nms.Subscription {
+func subscriptionView(sub subscriptions.Subscription) nms.Subscription {
 	format, _ := oma.ParseContentType(sub.MediaType)
 	view := nms.Subscription{
 		CallbackReference:    oma.CallbackReference{NotifyURL: sub.NotifyURL, CallbackData: sub.CallbackData, NotificationFormat: format},

@@ -203,7 +203,7 @@ func TestABoxOutlivesAFastClockThatWasConfirmed(t *testing.T) {
 	b.resumeAndSweep()
 	node.Rebuild() // the store then takes the last steps of each removal again
 	storetest.Eventually(t, "the removal is finished", func() bool {
-		unfinished, err := node.Mailbox.UnfinishedRemovals(t.Context())
+		unfinished, err := node.Holdings.UnfinishedRemovals(t.Context())
 		return err == nil && len(unfinished) == 0
 	})
 	node.Rebuild()

@@ -108,7 +108,7 @@ func TestInterruptedErasureIsFinished(t *testing.T) {
 	node.Resume()
 
 	storetest.Eventually(t, "the erasure is finished", func() bool {
-		unfinished, err := node.Mailbox.UnfinishedRemovals(t.Context())
+		unfinished, err := node.Holdings.UnfinishedRemovals(t.Context())
 		return err == nil && len(unfinished) == 0
 	})
 	equal(t, "usage", b.summary().Usage, admin.Usage{})

@@ -52,7 +52,7 @@ func TestRetention(t *testing.T) {
 	clock.skip(15 * day)
 	youngest := b.deposit("next month")
 	held.manage(http.MethodDelete, "/holds/one", "").Want(http.StatusNoContent)
-	due, err := node.Mailbox.RetentionDue(t.Context(), clock.now(), 30)
+	due, err := node.Holdings.RetentionDue(t.Context(), clock.now(), 30)
 	if check(t, err); len(due) != 1 || due[0] != b.id {
 		t.Errorf("due: got %v, want only %s", due, b.id)
 	}

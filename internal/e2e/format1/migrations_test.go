@@ -22,6 +22,7 @@ var movedFolders = strings.NewReplacer(
 	"internal/bindings/", "internal/auth/bindings/",
 	"internal/channels/", "internal/notify/channels/",
 	"internal/collector/", "internal/storage/collector/",
+	"projections/changes/", "internal/notify/subscriptions/",
 )
 
 // A database that has applied a migration never runs it again, so an edit would reach only new ones.

@@ -14,6 +14,7 @@ import (
 	"mcstore.example/mcstore/internal/testkit/storetest"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/mailbox"
+	"mcstore.example/mcstore/projections/search"
 )
 
 var (
@@ -134,9 +135,9 @@ func TestSearchCostFollowsTheAnswer(t *testing.T) {
 
 // A meter searches on the only connection to the database, so that all that is counted is its own.
 type meter struct {
-	t      *testing.T
-	pool   *pgxpool.Pool
-	reader *mailbox.Reader
+	t        *testing.T
+	pool     *pgxpool.Pool
+	searcher *mailbox.Searcher
 }
 
 func startMeter(t *testing.T, s *storetest.Store) meter {
@@ -146,7 +147,7 @@ func startMeter(t *testing.T, s *storetest.Store) meter {
 	}
 	t.Cleanup(pool.Close)
 	s.Stop()
-	m := meter{t, pool, mailbox.NewReader(pool, nil, nil)}
+	m := meter{t, pool, mailbox.NewSearcher(mailbox.NewReader(pool, nil, nil), search.NewIndex(pool))}
 	if m.number("SELECT current_setting('server_version_num')::int") < 150000 {
 		t.Skip("counting buffers needs PostgreSQL 15")
 	}
@@ -180,7 +181,7 @@ func (m meter) buffers() int {
 func (m meter) measure(box domain.MCDataID, q mailbox.Query, sort string) int {
 	q.Sort = []domain.Sort{{Attribute: sort}}
 	before := m.buffers()
-	page, err := m.reader.Search(m.t.Context(), box, q)
+	page, err := m.searcher.Search(m.t.Context(), box, q)
 	cost := m.buffers() - before
 	if err != nil || len(page.Objects) != needles || cost < needles {
 		m.t.Fatalf("%+v: got %d objects for %d buffers and %v, want %d objects", q, len(page.Objects), cost, err, needles)

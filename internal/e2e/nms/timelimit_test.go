@@ -27,14 +27,14 @@ func TestSearchesStopAtTheirTimeLimit(t *testing.T) {
 	}
 	box, _ := domain.ParseMCDataID(owner)
 	objects := func(q mailbox.Query) (found []string, cursor string, err error) {
-		page, err := s.Mailbox.Search(t.Context(), box, q)
+		page, err := s.Searcher.Search(t.Context(), box, q)
 		for _, o := range page.Objects {
 			found = append(found, o.ID.String())
 		}
 		return found, page.Cursor, err
 	}
 	folders := func(q mailbox.Query) (found []string, cursor string, err error) {
-		page, err := s.Mailbox.SearchFolders(t.Context(), box, q)
+		page, err := s.Searcher.SearchFolders(t.Context(), box, q)
 		for _, f := range page.Folders {
 			found = append(found, f.Path)
 		}

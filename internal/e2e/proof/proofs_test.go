@@ -20,6 +20,7 @@ import (
 	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/evidence/merkle"
 	"mcstore.example/mcstore/internal/testkit/storetest"
+	"mcstore.example/mcstore/projections/mailbox"
 )
 
 type proofAnswer struct {
@@ -89,7 +90,7 @@ func TestEventsWithOneTimestampRaiseNoAlarm(t *testing.T) {
 	s := storetest.Start(t)
 	moment := time.Now().Add(domain.ClockTolerance).Truncate(time.Second)
 	frozen := commands.New(commands.Config{
-		Journal: s.Storage.Journal, ReadModel: s.Mailbox, Limits: domain.DefaultLimits(), Now: func() time.Time { return moment },
+		Journal: s.Storage.Journal, ReadModel: readModel{s.Mailbox, mailbox.NewJobs(s.Storage.Pool)}, Limits: domain.DefaultLimits(), Now: func() time.Time { return moment },
 	})
 	storeMany(t, frozen, ann, 100)
 	frozen.Close()
@@ -196,4 +197,9 @@ func TestBundles(t *testing.T) {
 			}
 		}
 	})
+}
+
+type readModel struct {
+	*mailbox.Reader
+	*mailbox.Jobs
 }

@@ -128,7 +128,7 @@ func id(t *testing.T, text string) domain.MCDataID {
 // objects returns all of a user's objects, oldest first, and ends the test unless there are so many.
 func (s site) objects(t *testing.T, u user, want int) []mailbox.Object {
 	t.Helper()
-	page, err := s.Mailbox.Search(t.Context(), id(t, u.id), mailbox.Query{Limit: 100, Sort: []domain.Sort{{Ascending: true}}})
+	page, err := s.Searcher.Search(t.Context(), id(t, u.id), mailbox.Query{Limit: 100, Sort: []domain.Sort{{Ascending: true}}})
 	if err != nil || len(page.Objects) != want {
 		t.Fatalf("the box has %d objects (%v), want %d", len(page.Objects), err, want)
 	}

@@ -8,8 +8,8 @@ import (
 	"mcstore.example/mcstore/httpapi/nms"
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/eventlog/journal"
+	"mcstore.example/mcstore/internal/notify/subscriptions"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/projections/changes"
 )
 
 // stuckLog never answers a read of one stream, which stands for any work that takes long.
@@ -41,14 +41,14 @@ func TestSlowSubscriberHoldsUpNobody(t *testing.T) {
 	}
 	log, r := stuckLog{s.Storage.Log, journal.Stream(id(slow)), make(chan struct{})}, newReceiver(t, "/slow", "/other")
 	service := secondService(t, s, log, r)
-	subscribe := func(u user, path string, from *changes.Token) *device {
-		_, _, err := service.Subscribe(t.Context(), changes.Request{
-			Box: id(u), Subscriber: id(u), From: from, Settings: changes.Settings{NotifyURL: r.URL + path, MediaType: "application/json"},
+	subscribe := func(u user, path string, from *subscriptions.Token) *device {
+		_, _, err := service.Subscribe(t.Context(), subscriptions.Request{
+			Box: id(u), Subscriber: id(u), From: from, Settings: subscriptions.Settings{NotifyURL: r.URL + path, MediaType: "application/json"},
 		})
 		equal(t, "error", err, nil)
 		return newDevice(t, nms.Subscription{Index: 1}, r.taking(t, path))
 	}
-	subscribe(slow, "/slow", new(changes.Token))
+	subscribe(slow, "/slow", new(subscriptions.Token))
 	receive(t, log.stuck)
 
 	subscribe(other, "/other", nil).expect(other.deposit())

@@ -15,9 +15,9 @@ import (
 	"mcstore.example/mcstore/internal/app"
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/notify/channels"
+	"mcstore.example/mcstore/internal/notify/subscriptions"
 	"mcstore.example/mcstore/internal/testkit/pgtest"
 	"mcstore.example/mcstore/internal/testkit/storetest"
-	"mcstore.example/mcstore/projections/changes"
 )
 
 // copyDatabase stands in for a backup. Nothing may be connected to the original.
@@ -92,16 +92,16 @@ func (l *countingLog) Read(ctx context.Context, stream string, after uint64, lim
 }
 
 // secondService delivers to a receiver from a database of its own, and reads the store through the given log.
-func secondService(t *testing.T, s *storetest.Store, log eventlog.Log, r *receiver) *changes.Service {
+func secondService(t *testing.T, s *storetest.Store, log eventlog.Log, r *receiver) *subscriptions.Service {
 	t.Helper()
 	pool := pgtest.Pool(t)
-	hub, err := channels.Open(t.Context(), channels.Config{Pool: pool, Policies: s.Mailbox})
+	hub, err := channels.Open(t.Context(), channels.Config{Pool: pool, Boxes: s.Feed})
 	equal(t, "error", err, nil)
 	t.Cleanup(hub.Close)
 	var config app.Config
 	allowCallbacks(t, r.URL)(&config)
-	service, err := changes.Start(t.Context(), changes.Config{
-		Pool: pool, Log: log, Mailbox: s.Mailbox, Channels: hub, Callbacks: config.Subscriptions.Callbacks, Encode: httpapi.EncodeNotification,
+	service, err := subscriptions.Start(t.Context(), subscriptions.Config{
+		Pool: pool, Log: log, Mailbox: s.Feed, Channels: hub, Callbacks: config.Subscriptions.Callbacks, Encode: httpapi.EncodeNotification,
 	})
 	equal(t, "error", err, nil)
 	t.Cleanup(service.Close)
@@ -121,8 +121,8 @@ func TestReplayReadsOnlyWhatWasMissed(t *testing.T) {
 	newBox(t, s).depositMany(50) // nobody subscribes to this one
 
 	box, _ := domain.ParseMCDataID(u.id)
-	from, _ := changes.ParseToken(start)
-	request := changes.Request{Box: box, Subscriber: box, From: &from, Settings: changes.Settings{NotifyURL: r.URL + "/", MediaType: "application/json"}}
+	from, _ := subscriptions.ParseToken(start)
+	request := subscriptions.Request{Box: box, Subscriber: box, From: &from, Settings: subscriptions.Settings{NotifyURL: r.URL + "/", MediaType: "application/json"}}
 	if _, _, err := service.Subscribe(t.Context(), request); err != nil {
 		t.Fatal(err)
 	}

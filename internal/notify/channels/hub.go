@@ -13,6 +13,7 @@ import (
 	"embed"
 	"fmt"
 	"log/slog"
+	"strings"
 	"sync"
 	"time"
 
@@ -21,6 +22,7 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/auth/fairshare"
+	"mcstore.example/mcstore/internal/notify"
 	"mcstore.example/mcstore/internal/postgres"
 )
 
@@ -39,9 +41,10 @@ const (
 )
 
 const (
-	// wakeChannel carries the id of a channel whose receiver should look again, or pushSignal.
+	// wakeChannel carries the id of a channel whose receiver should look again, or pushSignal, or roomPrefix and an id.
 	wakeChannel = "mcstore_channels"
 	pushSignal  = "push"
+	roomPrefix  = "room "
 
 	sweepInterval = time.Second
 	queryTimeout  = 8 * time.Second
@@ -57,12 +60,10 @@ var migrations embed.FS
 type Config struct {
 	Pool   *pgxpool.Pool
 	Limits Limits
-	// Policies is asked only about the boxes that offers have named.
-	Policies Policies
+	// Boxes is asked only about those that offers have named.
+	Boxes notify.Boxes
 	// Push sends to the devices of [Push] channels. If it is nil, this node leaves that to others.
 	Push PushFunc
-	// OnRoom, if set, is told when a queue that refused an offer has been taken from.
-	OnRoom func(ctx context.Context, channel string)
 }
 
 // Hub is one node's way to the channels. An error that may pass matches domain.ErrUnavailable.
@@ -72,6 +73,7 @@ type Hub struct {
 	node       string
 	counters   counters
 	pushes     chan struct{} // holds a token when a push may be due
+	room       chan string
 	draining   context.Context
 	drain      context.CancelFunc
 	stop       context.CancelFunc
@@ -96,7 +98,7 @@ func Open(ctx context.Context, config Config) (*Hub, error) {
 	}
 	h := &Hub{
 		config: config, pool: config.Pool, node: rand.Text(),
-		pushes: make(chan struct{}, 1), receivers: map[string][]*Receiver{}, largeTakes: fairshare.New(nil),
+		pushes: make(chan struct{}, 1), room: make(chan string, 1024), receivers: map[string][]*Receiver{}, largeTakes: fairshare.New(nil),
 	}
 	h.claims, h.takes = postgres.NewPooled(h.claimAll), postgres.NewPooled(h.takeSmall)
 	h.draining, h.drain = context.WithCancel(context.Background())
@@ -126,7 +128,18 @@ func (h *Hub) Close() {
 	h.running.Wait()
 }
 
+// Room yields each channel that had refused an offer and has been taken from since, on any node.
+// It is only a hint, which is lost if nobody keeps up with it.
+func (h *Hub) Room() <-chan string { return h.room }
+
 func (h *Hub) notified(payload string) {
+	if channel, hasRoom := strings.CutPrefix(payload, roomPrefix); hasRoom {
+		select {
+		case h.room <- channel:
+		default:
+		}
+		return
+	}
 	switch payload {
 	case pushSignal:
 		signal(h.pushes)

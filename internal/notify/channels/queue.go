@@ -141,7 +141,7 @@ var front = `front AS (` + frontOf("$1", "$2") + `)`
 
 // madeRoom follows a taking from the queue of a channel that had refused an offer.
 func (h *Hub) madeRoom(ctx context.Context, channel string) {
-	if h.config.OnRoom != nil {
-		h.config.OnRoom(ctx, channel)
-	}
+	batch := unsynced()
+	batch.Queue(`SELECT pg_notify($1, $2)`, wakeChannel, roomPrefix+channel)
+	_ = h.send(ctx, batch) // whoever was refused also tries again unasked
 }

@@ -2,16 +2,10 @@ package channels
 
 import (
 	"context"
-	"time"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/notify"
 )
-
-// Policies tells what the users of channels may still be shown.
-type Policies interface {
-	// Policies returns the policy of each box, with every acknowledged change.
-	Policies(ctx context.Context, boxes []domain.MCDataID) ([]domain.Policy, error)
-}
 
 const (
 	// queueColumns are those of channels.queue that a table named taken needs.
@@ -53,24 +47,19 @@ func (h *Hub) screen(ctx context.Context, all ...*taken) error {
 			}
 		}
 	}
-	var policies []domain.Policy
+	var standings []notify.Standing
 	if len(boxes) > 0 {
 		var err error
-		if policies, err = h.config.Policies.Policies(ctx, boxes); err != nil {
+		if standings, err = h.config.Boxes.Standings(ctx, boxes); err != nil {
 			return err
 		}
 	}
 	for _, t := range all {
 		for i, name := range t.boxes {
-			if name == "" || MayReceive(t.owner, boxes[places[name]], policies[places[name]], t.revisions[i]) {
+			if name == "" || notify.MayReceive(t.owner, boxes[places[name]], standings[places[name]].Policy, t.revisions[i]) {
 				t.notifications = append(t.notifications, Notification{MediaType: t.mediaTypes[i], Body: t.bodies[i]})
 			}
 		}
 	}
 	return nil
-}
-
-// MayReceive reports whether a user may now be given a notification about a box, which a removal through revision drops.
-func MayReceive(user, box domain.MCDataID, policy domain.Policy, revision uint64) bool {
-	return (user == box || policy.Allows(user, domain.ReadAccess, time.Now())) && revision > policy.RemovedThrough()
 }

@@ -1,4 +1,4 @@
-package changes
+package subscriptions
 
 import (
 	"context"
@@ -6,7 +6,7 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/eventlog"
-	"mcstore.example/mcstore/projections/mailbox"
+	"mcstore.example/mcstore/internal/notify"
 )
 
 // roundBoxes is how many boxes share the two statements of a round.
@@ -17,7 +17,7 @@ const roundBoxes = 128
 type job struct {
 	watch      *watch
 	subscriber domain.MCDataID
-	standing   mailbox.Standing
+	standing   notify.Standing
 	subs       []*Subscription
 	recent     []eventlog.Record
 
@@ -113,12 +113,12 @@ func (s *Service) round(ctx context.Context, tasks []*task) error {
 }
 
 // startJobs starts a job for each subscriber who is behind and has none for the box.
-func (s *Service) startJobs(ctx context.Context, t *task, standing mailbox.Standing, subs []*Subscription) {
+func (s *Service) startJobs(ctx context.Context, t *task, standing notify.Standing, subs []*Subscription) {
 	var nobody domain.MCDataID
 	due := map[domain.MCDataID][]*Subscription{}
 	for _, sub := range subs {
 		switch {
-		case sub.Subscriber != sub.Box && !standing.Policy.Allows(sub.Subscriber, domain.ReadAccess, time.Now()):
+		case !notify.MayFollow(sub.Subscriber, sub.Box, standing.Policy):
 			due[nobody] = append(due[nobody], sub)
 		case !sub.waiting && (sub.Position != tokenAt(standing.Revision, standing.Hash) || sub.overdue):
 			due[sub.Subscriber] = append(due[sub.Subscriber], sub)

@@ -1,4 +1,4 @@
-package changes
+package subscriptions
 
 import (
 	"cmp"
@@ -9,7 +9,7 @@ import (
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/eventlog/journal"
-	"mcstore.example/mcstore/projections/mailbox"
+	"mcstore.example/mcstore/internal/notify"
 )
 
 // pageEvents is how many events are read from the log at once.
@@ -21,20 +21,20 @@ var errOtherHistory = errors.New("the token is from another history")
 // A history is one box as far as the mailbox has it, so that a device can fetch whatever it is told of.
 // It serves one job, and remembers what that job's subscriptions have in common.
 type history struct {
-	mailbox.Standing
+	notify.Standing
 	job     *job
 	box     domain.MCDataID
 	removed uint64 // the policy's RemovedThrough
 	recent  []eventlog.Record
 	log     eventlog.Log
-	reader  *mailbox.Reader
+	reader  notify.ReadModel
 
 	contents    map[uint64]*content // by revision; nil for one that is gone
 	cachedBytes int
 	paths       map[domain.FolderID]*string
 }
 
-func newHistory(j *job, log eventlog.Log, reader *mailbox.Reader) *history {
+func newHistory(j *job, log eventlog.Log, reader notify.ReadModel) *history {
 	return &history{
 		Standing: j.standing, job: j, box: j.watch.box, removed: j.standing.Policy.RemovedThrough(), recent: j.recent, log: log, reader: reader,
 		contents: map[uint64]*content{}, paths: map[domain.FolderID]*string{},
@@ -140,13 +140,13 @@ func (h *history) path(ctx context.Context, id domain.FolderID) (*string, error)
 	if path, known := h.paths[id]; known {
 		return path, nil
 	}
-	switch folder, err := h.reader.Folder(ctx, h.box, domain.FolderByID(id)); {
+	switch path, err := h.reader.FolderPath(ctx, h.box, id); {
 	case errors.Is(err, domain.ErrNoFolder):
 		h.paths[id] = nil
 	case err != nil:
 		return nil, err
 	default:
-		h.paths[id] = &folder.Path
+		h.paths[id] = &path
 	}
 	return h.paths[id], nil
 }

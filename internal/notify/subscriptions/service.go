@@ -1,4 +1,4 @@
-// Package changes tells devices of the changes to a box (TS 24.282 §21.2.12A to §21.2.16).
+// Package subscriptions tells devices of the changes to a box (TS 24.282 §21.2.12A to §21.2.16).
 //
 // A subscription is a place in the box's event stream, and delivering is moving that place. Replay
 // and live delivery are therefore the same thing, and nothing can fall between them. No read model
@@ -6,7 +6,7 @@
 //
 // Every node delivers for every subscription. Each move names the version that it starts from, so
 // one node makes it; a callback is also leased to that node while it posts.
-package changes
+package subscriptions
 
 import (
 	"cmp"
@@ -24,9 +24,9 @@ import (
 	"mcstore.example/mcstore/internal/auth/fairshare"
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/network/egress"
+	"mcstore.example/mcstore/internal/notify"
 	"mcstore.example/mcstore/internal/notify/channels"
 	"mcstore.example/mcstore/internal/postgres"
-	"mcstore.example/mcstore/projections/mailbox"
 )
 
 // Limits bound subscriptions and their delivery. A zero field takes its default.
@@ -58,7 +58,7 @@ var migrations embed.FS
 type Config struct {
 	Pool      *pgxpool.Pool // from projections.NewPool, on the database of Channels
 	Log       eventlog.Log
-	Mailbox   *mailbox.Reader
+	Mailbox   notify.ReadModel
 	Channels  *channels.Hub
 	Callbacks egress.Config
 	Limits    Limits
@@ -105,6 +105,7 @@ func Start(ctx context.Context, config Config) (*Service, error) {
 	s.running.Go(func() { s.follow(ctx, head) })
 	s.running.Go(func() { s.listen(ctx) })
 	s.running.Go(func() { s.sweep(ctx) })
+	s.running.Go(func() { s.resume(ctx) })
 	s.running.Go(func() { s.dispatch(ctx) })
 	return s, nil
 }
@@ -116,10 +117,10 @@ func (s *Service) Close() {
 	s.client.CloseIdleConnections()
 }
 
-func (s *Service) standing(ctx context.Context, box domain.MCDataID) (mailbox.Standing, error) {
+func (s *Service) standing(ctx context.Context, box domain.MCDataID) (notify.Standing, error) {
 	standings, err := s.config.Mailbox.Standings(ctx, []domain.MCDataID{box})
 	if err != nil {
-		return mailbox.Standing{}, err
+		return notify.Standing{}, err
 	}
 	return standings[0], nil
 }

@@ -6,30 +6,10 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/internal/codec/postings"
 	"mcstore.example/mcstore/projections"
-	"mcstore.example/mcstore/projections/search"
 )
 
-// This file serves projections/audit, which keeps no content and no text index of its own.
-
-// IndexTerms are among the terms of all content of the box that meets every criterion,
-// and perhaps of other content. There are none if the index cannot help.
-func IndexTerms(box domain.MCDataID, criteria []domain.Criterion) postings.Terms {
-	var hashes []uint32
-	for _, c := range criteria {
-		hashes = append(hashes, criterionTerms(projections.BoxKey(box), c)...)
-	}
-	return postings.NewTerms(hashes)
-}
-
-// Lookup is search.Lookup.
-func (r *Reader) Lookup(ctx context.Context, questions []search.Question, limit int) ([][]uint64, error) {
-	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
-	defer cancel()
-	answers, err := search.Lookup(ctx, r.pool, questions, limit)
-	return answers, failure("read the search index", err)
-}
+// This file serves projections/audit, which keeps no content of its own.
 
 // ContentRef names the content that an event holds.
 type ContentRef struct {
@@ -45,12 +25,12 @@ type KeptContent struct {
 
 // ContentsAt returns one result for each reference, whether or not an object still has the content.
 // What a domain.Removal covers is left out.
-func (r *Reader) ContentsAt(ctx context.Context, refs []ContentRef) ([]KeptContent, error) {
+func (h *Holdings) ContentsAt(ctx context.Context, refs []ContentRef) ([]KeptContent, error) {
 	boxes, revisions := make([]boxKey, len(refs)), make([]int64, len(refs))
 	for i, ref := range refs {
 		boxes[i], revisions[i] = projections.BoxKey(ref.Box), int64(ref.Revision)
 	}
-	return query(ctx, r, scanKeptContent, `SELECT c.content, c.found
+	return query(ctx, h, scanKeptContent, `SELECT c.content, c.found
 		FROM unnest($1::uuid[], $2::bigint[]) WITH ORDINALITY AS wanted (box, revision, place)
 		LEFT JOIN LATERAL (SELECT content, found FROM mailbox.contents
 			WHERE box = wanted.box AND revision = wanted.revision AND wanted.revision > `+removedThrough("wanted.box")+` OFFSET 0) c ON true

@@ -1,11 +1,11 @@
-package changes
+package subscriptions
 
 import (
 	"context"
 	"slices"
 
 	"mcstore.example/mcstore/domain"
-	"mcstore.example/mcstore/projections/mailbox"
+	"mcstore.example/mcstore/internal/notify"
 )
 
 // maxCachedBytes is how much content a history keeps when it reads more.
@@ -13,7 +13,7 @@ const maxCachedBytes = 4 << 20
 
 // A content is a description that the subscriptions of a job share.
 type content struct {
-	mailbox.Description
+	notify.Description
 	folded *domain.Folded // nil unless it was read for a filter
 	bytes  int
 }

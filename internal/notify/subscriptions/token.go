@@ -1,4 +1,4 @@
-package changes
+package subscriptions
 
 import (
 	"encoding/binary"

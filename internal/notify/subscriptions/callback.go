@@ -1,4 +1,4 @@
-package changes
+package subscriptions
 
 import (
 	"context"
@@ -9,7 +9,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/internal/network/egress"
-	"mcstore.example/mcstore/internal/notify/channels"
+	"mcstore.example/mcstore/internal/notify"
 )
 
 // leaseSlack is what a node has, beyond the time for posting, before another may repeat its attempt.
@@ -24,7 +24,7 @@ func (s *Service) post(ctx context.Context, m *move) error {
 	if err != nil {
 		return err
 	}
-	if !channels.MayReceive(m.Subscriber, m.Box, standing.Policy, m.oldest) {
+	if !notify.MayReceive(m.Subscriber, m.Box, standing.Policy, m.oldest) {
 		return errWithheld
 	}
 	failure := egress.Post(ctx, s.client, m.NotifyURL, m.MediaType, m.bodies[0])

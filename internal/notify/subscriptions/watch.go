@@ -1,4 +1,4 @@
-package changes
+package subscriptions
 
 import (
 	"context"
@@ -59,6 +59,18 @@ func (s *Service) attend(boxes ...string) {
 		var box domain.MCDataID
 		if box.UnmarshalText([]byte(text)) == nil {
 			s.schedule.add(box)
+		}
+	}
+}
+
+// resume lets subscriptions go on when their channel has room again.
+func (s *Service) resume(ctx context.Context) {
+	for {
+		select {
+		case channel := <-s.config.Channels.Room():
+			ResumeChannel(ctx, s.config.Pool, channel)
+		case <-ctx.Done():
+			return
 		}
 	}
 }
