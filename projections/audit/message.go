@@ -48,7 +48,12 @@ func (p Part) IsImage() bool {
 }
 
 func messageOf(kept mailbox.KeptContent) *Message {
-	attributes := kept.Searchable.Attributes
+	attributes := slices.Clone(kept.Searchable.Attributes)
+	for i := range attributes {
+		if attributes[i].Values == nil {
+			attributes[i].Values = []string{} // a list in JSON, not null
+		}
+	}
 	m := &Message{
 		From: attributes.First(mcdata.AttrFrom), To: attributes.Values(mcdata.AttrTo), Group: attributes.First(mcdata.AttrGroupID),
 		Conversation: conversationOf(attributes), Emergency: isEmergency(attributes), Attributes: attributes,

@@ -20,7 +20,7 @@ func (c *Call) negotiate() error {
 	if chosen != "" {
 		c.format, c.formatFixed = chosen, true
 	}
-	if c.op.streams {
+	if c.op.streams && !c.query.Has("resFormat") {
 		return nil // content has its own type; the choice holds only for a refusal
 	}
 	return err

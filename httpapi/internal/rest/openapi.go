@@ -58,9 +58,11 @@ func (s *Server) OpenAPI() (*huma.OpenAPI, []*huma.Operation) {
 	delete(schemas, "v2.ErrorModel") // Huma's own errors never reach a caller
 	delete(schemas, "v2.ErrorDetail")
 	for _, schema := range schemas {
-		for _, property := range schema.Properties {
+		for name, property := range schema.Properties {
 			if property.Type == huma.TypeArray {
 				property.Nullable = false
+			} else if property.Ref != "" && len(s.resolve(property).Properties) == 0 { // the OMA codec writes an empty element as null
+				schema.Properties[name] = &huma.Schema{AnyOf: []*huma.Schema{property, {Type: huma.TypeNull}}}
 			}
 		}
 	}
