@@ -15,12 +15,13 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first signal drains; a second one ends the process at once.
 	context.AfterFunc(ctx, stop)
+	var cmd *cobra.Command
 	err := checkFlags(os.Args[1:])
 	if err == nil {
-		err = newRootCommand().ExecuteContext(ctx)
+		cmd, err = newRootCommand().ExecuteContextC(ctx)
 	}
 	if err != nil {
-		fmt.Fprintln(os.Stderr, "mcstore:", printableLines(err.Error()))
+		fmt.Fprintln(os.Stderr, "mcstore:", printableLines(errorText(cmd, err)))
 		os.Exit(1)
 	}
 }

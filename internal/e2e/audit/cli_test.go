@@ -37,6 +37,8 @@ func TestCommandLine(t *testing.T) {
 			t.Errorf("mcstore audit %s:\n got %q\nwant %d lines with %q", tc.command, got, tc.lines, tc.has)
 		}
 	}
+	asServer := []string{"MCSTORE_URL=" + s.URL, "MCSTORE_TOKEN=" + s.Token(tokens.Server, mcdataServer), "audit", "boxes"}
+	equal(t, "the wrong role", bintest.Try(t, asServer...).Stderr, "mcstore: this operation is for an auditor\n")
 	if got := bintest.Try(t, append(asAuditor, "state", engine, "--at", "99")...); got.Code == 0 || !strings.Contains(got.Stderr, "only at revision 9") {
 		t.Errorf("got exit code %d and %q, want a refusal that names the last revision", got.Code, got.Stderr)
 	}
