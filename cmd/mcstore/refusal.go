@@ -40,7 +40,9 @@ func sentence(status int, e oma.Exception) string {
 	switch v := e.Variables; {
 	case status == http.StatusUnauthorized && len(v) == 1:
 		return "the store does not accept the token: " + v[0]
-	case len(v) == 1 && (e.MessageID == "SVC2003" || e.MessageID == "POL2003" || e.MessageID == "SVC2001"):
+	case e.MessageID == "SVC2003" && len(v) == 1:
+		return "this operation is for " + v[0]
+	case len(v) == 1 && (e.MessageID == "POL2003" || e.MessageID == "SVC2001"):
 		return v[0]
 	case e.MessageID == "SVC0001" && len(v) == 1:
 		return "the store failed; its log has the cause under the request id " + v[0]
