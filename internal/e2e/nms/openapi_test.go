@@ -155,6 +155,8 @@ func TestEveryOperationKeepsToTheOpenAPIDocument(t *testing.T) {
 	} {
 		auditor.try(operation, 200, target, "")
 	}
+	admin.try("getRemovals", 200, "/admin/v1/removals", "")
+	admin.try("resumeRemovals", 200, "/admin/v1/removals/resume", reason)
 	admin.try("getMetrics", 200, "/metrics", "")
 	admin.try("eraseBox", 200, managed+"/erasure", reason)
 	auditor.try("getState", 200, audited+"/state", "")
