@@ -45,7 +45,7 @@ func (f *Folded) allFileNames() string {
 }
 
 // hasValue looks in the first attribute of that name, as [Attributes.Values] does.
-func (f *Folded) hasValue(name, comparable string) bool {
+func (f *Folded) hasValue(name, wanted string) bool {
 	if f.attributes == nil {
 		f.attributes, f.comparables = make(map[string][]string, len(f.source.Attributes)), map[string]map[string]bool{}
 		for i := len(f.source.Attributes) - 1; i >= 0; i-- {
@@ -59,7 +59,7 @@ func (f *Folded) hasValue(name, comparable string) bool {
 			f.comparables[key][ComparableValue(name, value)] = true
 		}
 	}
-	return f.comparables[key][comparable]
+	return f.comparables[key][wanted]
 }
 
 // foldAll joins texts so that one pass searches all, and no match spans two.

@@ -2,7 +2,7 @@ package domain
 
 import (
 	"fmt"
-	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"unicode/utf8"
@@ -39,50 +39,48 @@ func TestMatchingStopsWhenTold(t *testing.T) {
 	}
 }
 
-func TestWholeWordsAreAsDefined(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2))
-	text := func(most int) (text string) {
-		for range 1 + random.IntN(most) {
-			text += []string{"a", "a", "é", " ", "-", "東"}[random.IntN(6)]
+// allTexts lists every way to join from one to so many pieces.
+func allTexts(most int, pieces ...string) []string {
+	texts := slices.Clone(pieces)
+	if most > 1 {
+		for _, start := range allTexts(most-1, pieces...) {
+			for _, piece := range pieces {
+				texts = append(texts, start+piece)
+			}
 		}
-		return text
 	}
+	return texts
+}
+
+func TestWholeWordsAreAsDefined(t *testing.T) {
 	splits := func(left, right string) bool {
 		before, _ := utf8.DecodeLastRuneInString(left)
 		after, _ := utf8.DecodeRuneInString(right)
 		return InWord(before) && InWord(after)
 	}
-	for range 20_000 {
-		texts, phrase, want := []string{text(8), text(8)}, text(3), false
-		for _, in := range texts {
-			for at := range in {
-				rest, found := strings.CutPrefix(in[at:], phrase)
-				want = want || found && !splits(in[:at], phrase) && !splits(phrase, rest)
+	pieces := []string{"a", "é", " ", "東"}
+	for _, text := range allTexts(4, pieces...) {
+		twice := NewFolded(Searchable{Text: []string{text, text}}) // no match may span the two
+		for _, phrase := range allTexts(3, pieces...) {
+			want := false
+			for at := range text {
+				rest, found := strings.CutPrefix(text[at:], phrase)
+				want = want || found && !splits(text[:at], phrase) && !splits(phrase, rest)
 			}
-		}
-		if got := (Criteria{Criteria: []Criterion{{Type: ByWord, Value: phrase}}}).Match(Item{Searchable: Searchable{Text: texts}}); got != want {
-			t.Fatalf("%q in %q: got %t, want %t", phrase, texts, got, want)
+			if got, _ := (Criterion{Type: ByWord, Value: phrase}).holds(Item{}, twice); got != want {
+				t.Fatalf("%q in %q: got %t, want %t", phrase, text, got, want)
+			}
 		}
 	}
 }
 
 func TestLongPatterns(t *testing.T) {
-	random := rand.New(rand.NewPCG(3, 4))
-	text := func(pieces int) (text string) {
-		for range pieces {
-			text += []string{strings.Repeat("a", 300), strings.Repeat("a", 299) + "b"}[random.IntN(2)]
+	pieces := []string{strings.Repeat("a", 150), strings.Repeat("a", 149) + "b"}
+	for _, text := range allTexts(7, pieces...) {
+		for _, pattern := range allTexts(4, pieces...) {
+			if pattern = pattern[20:]; contains(text, pattern) != strings.Contains(text, pattern) {
+				t.Fatalf("%q in %q: got %t", pattern, text, contains(text, pattern))
+			}
 		}
-		return text
-	}
-	outcomes := map[bool]int{}
-	for range 1000 {
-		in, pattern := text(12), text(5)[random.IntN(300):]
-		want := strings.Contains(in, pattern)
-		if outcomes[want]++; contains(in, pattern) != want {
-			t.Fatalf("%q in %q: want %t", pattern, in, want)
-		}
-	}
-	if len(outcomes) != 2 {
-		t.Errorf("the cases had only the outcomes %v", outcomes)
 	}
 }

@@ -111,7 +111,7 @@ func (u *costlyUser) repeatDuring(ctx context.Context, requests []func(*nmsBox) 
 				}
 			}
 			if ctx.Err() != nil {
-				return nil // stopping closes the connection
+				return nil //nolint:nilerr // stopping closes the connection
 			}
 			return err
 		})
@@ -186,10 +186,13 @@ func filterLongText(_ context.Context, box *nmsBox) ([]func(*nmsBox) error, erro
 }
 
 func searchLongTexts(_ context.Context, box *nmsBox) (requests []func(*nmsBox) error, err error) {
-	for text := longestText(); len(requests) < connections; {
-		if _, err := box.depositText(text); err != nil {
+	const texts = 4
+	for range texts {
+		if _, err := box.depositText(longestText()); err != nil {
 			return nil, err
 		}
+	}
+	for range connections {
 		requests = append(requests, func(b *nmsBox) error {
 			err := b.post(b.box+"/objects/operations/search", nms.SelectionCriteria{SearchCriteria: absentTexts()}, http.StatusOK)
 			if err != nil && strings.Contains(string(b.response), "too many of your searches") {

@@ -110,10 +110,12 @@ func (w *walk) run(ctx context.Context, o order) (done bool, err error) {
 			return false, ctx.Err()
 		}
 		candidates, err := walker.next(w.budget.context(), w.want)
-		for n := 0; err == nil && len(candidates) > 0; candidates = candidates[n:] {
+		for err == nil && len(candidates) > 0 {
+			var n int
 			if n, err = w.checkFirst(candidates); err == nil && n == 0 {
 				return false, ctx.Err()
 			}
+			candidates = candidates[n:]
 		}
 		if err != nil && w.budget.context().Err() != nil {
 			return false, ctx.Err()

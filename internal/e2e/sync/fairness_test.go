@@ -2,6 +2,8 @@ package sync_test
 
 import (
 	"context"
+	"fmt"
+	"strings"
 	"testing"
 
 	"mcstore.example/mcstore/domain"
@@ -52,4 +54,24 @@ func TestSlowSubscriberHoldsUpNobody(t *testing.T) {
 	receive(t, log.stuck)
 
 	subscribe(other, "/other", nil).expect(other.deposit())
+}
+
+// Long settings, contents and lists are each read apart from other users' work, and must arrive all the same.
+func TestLargeWorkIsDelivered(t *testing.T) {
+	t.Parallel()
+	s := storetest.Start(t)
+	u := newBox(t, s)
+	wish := nms.Subscription{RestartToken: u.presentToken(), ObjectAttributeNames: []string{"Report"}, Filter: &nms.SearchCriteria{Operator: "Or"}}
+	for n := range 256 {
+		wish.Filter.Criteria = append(wish.Filter.Criteria, nms.SearchCriterion{Type: "WholeWord", Value: fmt.Sprint("CAFÉ", n)})
+	}
+	live, long, report := u.follow(wish), strings.Repeat("cafés are shut ", 70_000), strings.Repeat("x", 100_000)
+	first := u.Deposit(u.id, "café0")
+	u.Deposit(u.id, long+"café256")
+	second, third := u.Deposit(u.id, long+"café255", "Report", report), u.Deposit(u.id, "café7")
+	for _, d := range []*device{live, u.follow(wish)} {
+		if got := d.expect(first, second, third)[1].ChangedObject.Attributes.Attributes[0].Values[0]; got != report {
+			t.Errorf("got a report of %d bytes, want %d", len(got), len(report))
+		}
+	}
 }

@@ -2,6 +2,7 @@ package sync_test
 
 import (
 	"context"
+	"errors"
 	"net/url"
 	"strings"
 	"sync/atomic"
@@ -64,6 +65,10 @@ func TestRebuildKeepsTokensAndRestoreResets(t *testing.T) {
 
 	s.Stop()
 	s.Config.Storage.Postgres = backup
+	storage, err := app.OpenStorage(t.Context(), s.Config.Storage, app.OpenDamaged)
+	equal(t, "error", err, nil)
+	_, err = storage.AcceptOlderCopy(t.Context())
+	equal(t, "error", errors.Join(err, storage.Close()), nil)
 	s.Resume()
 	t.Cleanup(s.Stop) // before the copy is dropped
 	var grown []string
