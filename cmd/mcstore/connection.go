@@ -113,6 +113,9 @@ func (c *connection) tokenSource() (client.TokenSource, error) {
 
 func (c *connection) readToken(context.Context) (string, error) {
 	content, err := smallfile.ReadText(c.tokenFile)
+	if err == nil && strings.TrimSpace(string(content)) == "" {
+		err = fmt.Errorf("%s is empty", c.tokenFile)
+	}
 	if err != nil {
 		return "", fmt.Errorf("--token-file: %w", err)
 	}

@@ -64,6 +64,7 @@ func TestFilesSavedOnWindows(t *testing.T) {
 		t.Errorf("a client's certificates: %v", err)
 	}
 	audit("key", "--ca", authority)
+	wantRefusal(t, "saved.txt is empty", "audit", "key", "--url", node.URL, "--token-file", savedOnWindows(t, "\n"))
 }
 
 func TestFilesThatAreReadWholeHaveALimit(t *testing.T) {

@@ -88,8 +88,11 @@ func (k Key) open(signed []byte) (*note.Note, error) {
 	if _, unknown := errors.AsType[*note.UnverifiedNoteError](err); unknown {
 		return nil, fmt.Errorf("it is not signed by %s: it comes from another store, or the key does", k.Origin())
 	}
-	if err != nil {
+	if _, invalid := errors.AsType[*note.InvalidSignatureError](err); invalid {
 		return nil, fmt.Errorf("it was altered after signing: %w", err)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("it is not a signed statement; it is empty, cut short, damaged or another file: %w", err)
 	}
 	return n, nil
 }

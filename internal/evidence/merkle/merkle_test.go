@@ -114,3 +114,20 @@ func FuzzOpenCheckpoint(f *testing.F) {
 		}
 	})
 }
+
+func TestOnlyAWrongSignatureIsCalledAnAlteration(t *testing.T) {
+	signer := signerOf(t, "a")
+	var edge merkle.Edge
+	edge.Add([]byte("event"), nil)
+	checkpoint, err := signer.Checkpoint(1, edge.Tile)
+	check(t, err)
+	for text, want := range map[string]string{
+		"":              "not a signed statement",
+		signer.String(): "not a signed statement",
+		strings.Replace(string(checkpoint.Signed), "\n1\n", "\n2\n", 1): "altered after signing",
+	} {
+		if _, err := signer.OpenCheckpoint([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %q", text, err, want)
+		}
+	}
+}
