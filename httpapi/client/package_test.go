@@ -43,7 +43,7 @@ func TestImportsNoneOfTheServer(t *testing.T) {
 	}
 	const self = "mcstore.example/mcstore/httpapi/client"
 	allowed := []string{
-		self, "golang.org/x/text", "github.com/coder/websocket", "mcstore.example/mcstore/internal/codec/charset",
+		self, "golang.org/x/text", "github.com/coder/websocket", "mcstore.example/mcstore/internal/codec/charset", "mcstore.example/mcstore/internal/codec/xmltokens",
 		"mcstore.example/mcstore/httpapi/nms", "mcstore.example/mcstore/httpapi/oma", "mcstore.example/mcstore/httpapi/channel",
 	}
 	imports := strings.Fields(string(listed))
