@@ -164,7 +164,7 @@ func (c contract) spoilBody(op *describedOperation, target, body string) {
 		text, _ := json.Marshal(spoilt.value) // it was parsed from JSON
 		complaint := c.validate(op, text, "requestBody")
 		got := c.send(op, target, string(text))
-		refused := got.StatusCode == 400 || got.StatusCode == 413
+		refused := got.StatusCode == http.StatusBadRequest || got.StatusCode == http.StatusRequestEntityTooLarge
 		switch {
 		case complaint != nil && !refused:
 			c.t.Errorf("%s with %s: got %d %.300s, but the document refuses it: %.300v", op.OperationID, spoilt.how, got.StatusCode, got.body, complaint)
