@@ -47,8 +47,10 @@ func (b *budget) context() context.Context {
 
 // goOn may pause, and reports whether there is time left.
 func (b *budget) goOn() bool {
-	ctx := b.context()
-	return ctx.Err() == nil && b.turn.Yield(ctx) == nil
+	if !b.advanced { // or many searches of one user would all overrun, each waiting for the others
+		return b.request.Err() == nil && b.turn.Pause(b.request) == nil
+	}
+	return b.limited.Err() == nil && b.turn.Yield(b.limited) == nil
 }
 
 func (b *budget) end() {

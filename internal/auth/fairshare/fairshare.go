@@ -77,27 +77,45 @@ func (t *Turn) begin(ctx context.Context) error {
 	select {
 	case a.running <- struct{}{}:
 	case <-ctx.Done():
-		t.limiter.leave(a, 0)
+		t.limiter.leave(a)
 		return ctx.Err()
 	}
-	// Only a running turn writes usedUntil.
-	if pause := time.Until(a.usedUntil) - burst; pause > 0 {
+	t.account = a
+	return t.rest(ctx)
+}
+
+// Pause is Yield for work that lets none of the user's other work in, since it has nothing to show yet.
+func (t *Turn) Pause(ctx context.Context) error {
+	if t.account == nil {
+		return t.begin(ctx)
+	}
+	if worked := time.Since(t.began); worked >= turnLength {
+		t.limiter.charge(t.account, worked)
+		return t.rest(ctx)
+	}
+	return nil
+}
+
+// rest waits until the user is within their share. Only a running turn writes usedUntil.
+func (t *Turn) rest(ctx context.Context) error {
+	if pause := time.Until(t.account.usedUntil) - burst; pause > 0 {
 		select {
 		case <-time.After(pause):
 		case <-ctx.Done():
-			t.limiter.leave(a, 0)
-			<-a.running
+			t.began = time.Now()
+			t.End()
 			return ctx.Err()
 		}
 	}
-	t.account, t.began = a, time.Now()
+	t.began = time.Now()
 	return nil
 }
 
 // End may be called again.
 func (t *Turn) End() {
 	if t.account != nil {
-		t.limiter.leave(t.account, time.Since(t.began))
+		t.limiter.charge(t.account, time.Since(t.began))
+		t.limiter.leave(t.account)
 		<-t.account.running
 		t.account = nil
 	}
@@ -117,13 +135,18 @@ func (l *Limiter) join(user string) *account {
 	return l.accounts[user]
 }
 
-func (l *Limiter) leave(a *account, worked time.Duration) {
+func (l *Limiter) leave(a *account) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	a.turns--
-	if worked == 0 || l.writes == nil {
+}
+
+func (l *Limiter) charge(a *account, worked time.Duration) {
+	if l.writes == nil {
 		return
 	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
 	now := time.Now()
 	if written := l.writes(); written != l.written {
 		l.written, l.writtenAt = written, now

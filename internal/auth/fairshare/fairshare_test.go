@@ -74,3 +74,28 @@ func TestOthersDoNotWait(t *testing.T) {
 		hog.Wait()
 	})
 }
+
+func TestPausingKeepsTheTurnAndTheShare(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l, began := busyStore(), time.Now()
+		turn, err := l.Begin(t.Context(), "ann")
+		var second sync.WaitGroup
+		second.Go(func() {
+			ctx, cancel := context.WithTimeout(t.Context(), 5*time.Second)
+			defer cancel()
+			if other, err := l.Begin(ctx, "ann"); err == nil {
+				other.End()
+				t.Error("other work got a turn")
+			}
+		})
+		for i := 0; i < 1000 && err == nil; i++ {
+			time.Sleep(time.Millisecond)
+			err = turn.Pause(t.Context())
+		}
+		turn.End()
+		second.Wait()
+		if took := time.Since(began); err != nil || took < 6900*time.Millisecond || took > 7100*time.Millisecond {
+			t.Errorf("a second of work took %v, and got %v; want eight less the burst", took, err)
+		}
+	})
+}
