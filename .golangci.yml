@@ -9,6 +9,7 @@ linters:
     - copyloopvar
     - depguard
     - errorlint
+    - exhaustive
     - misspell
     - nilerr
     - nolintlint
@@ -106,6 +107,7 @@ linters:
             - mcstore.example/mcstore/httpapi/oma
             - mcstore.example/mcstore/httpapi/channel
             - mcstore.example/mcstore/internal/codec/charset
+            - mcstore.example/mcstore/internal/network/retry
             - mcstore.example/mcstore/internal/codec/xmltokens
         test-code-stays-in-tests:
           files: ["!$test", "!${base-path}/internal/testkit/**"]

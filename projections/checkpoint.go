@@ -16,10 +16,10 @@ import (
 var ErrOtherHistory = errors.New("the read model was built from another history than the event log holds: " +
 	"check that the right log is configured, and if it was restored run `mcstore rebuild`")
 
-func (f *follower) checkpoint(ctx context.Context) (eventlog.Record, error) {
-	ctx, cancel := context.WithTimeout(ctx, firstPatience)
+func (h *handler) checkpoint(ctx context.Context) (eventlog.Record, error) {
+	ctx, cancel := context.WithTimeout(ctx, firstApplyTimeout)
 	defer cancel()
-	return LastApplied(ctx, f.pool, f.Name())
+	return LastApplied(ctx, h.pool, h.Name())
 }
 
 // LastApplied names the newest event that a read model holds, without its type and data. It is the zero Record if there is none.
@@ -32,25 +32,47 @@ func LastApplied(ctx context.Context, pool *pgxpool.Pool, name string) (r eventl
 	return r, nil
 }
 
+// checkpoints are a Runner's as its subscriber sees them.
+type checkpoints struct{ *Runner }
+
+func (c checkpoints) Resume(ctx context.Context, name string) (eventlog.Position, error) {
+	h, err := c.handler(name)
+	if err != nil {
+		return 0, err
+	}
+	from, err := h.resume(ctx)
+	if err != nil {
+		if ctx.Err() == nil {
+			h.failed(err)
+		}
+		return 0, err
+	}
+	h.progress.set(from)
+	if head, err := h.log.Head(ctx); err == nil && head == from {
+		h.progress.setFailure(nil)
+	}
+	return from, nil
+}
+
 // resume returns the position to follow from, having checked that the log still holds the event there.
-func (f *follower) resume(ctx context.Context) (eventlog.Position, error) {
-	c, err := f.checkpoint(ctx)
+func (h *handler) resume(ctx context.Context) (eventlog.Position, error) {
+	c, err := h.checkpoint(ctx)
 	if err != nil || c.Position == 0 {
 		return 0, err
 	}
-	found, err := f.log.Read(ctx, c.Stream, c.Revision-1, 1)
+	found, err := h.log.Read(ctx, c.Stream, c.Revision-1, 1)
 	if err != nil {
-		return 0, fmt.Errorf("check the checkpoint of %s: %w", f.Name(), err)
+		return 0, fmt.Errorf("check the checkpoint of %s: %w", h.Name(), err)
 	}
 	if len(found) == 0 || found[0].ID != c.ID || found[0].Position != c.Position {
-		return 0, fmt.Errorf("%s: %w", f.Name(), ErrOtherHistory)
+		return 0, fmt.Errorf("%s: %w", h.Name(), ErrOtherHistory)
 	}
 	return c.Position, nil
 }
 
-func (f *follower) queueAdvance(batch *pgx.Batch, from eventlog.Position, to eventlog.Record) {
+func (h *handler) queueAdvance(batch *pgx.Batch, from eventlog.Position, to eventlog.Record) {
 	batch.Queue(`SELECT projections.advance($1, $2, $3, $4, $5, $6)`,
-		f.Name(), int64(from), int64(to.Position), to.Stream, int64(to.Revision), [16]byte(to.ID))
+		h.Name(), int64(from), int64(to.Position), to.Stream, int64(to.Revision), [16]byte(to.ID))
 }
 
 // SQLSTATE codes.

@@ -79,7 +79,7 @@ func Compare(ctx context.Context, log eventlog.Log, like *pgxpool.Pool, p Projec
 		return Comparison{}, fmt.Errorf("create temporary tables: %w", err)
 	}
 	// Most of the way comes first, so that the snapshot holds back no vacuum for long.
-	position, err := (&follower{Projection: p, log: log, pool: like}).resume(ctx)
+	position, err := (&handler{Projection: p, log: log, pool: like}).resume(ctx)
 	if err == nil {
 		err = r.advance(ctx, position)
 	}

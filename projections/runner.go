@@ -7,41 +7,51 @@ import (
 	"time"
 
 	"github.com/ThreeDotsLabs/watermill"
+	"github.com/ThreeDotsLabs/watermill/components/metrics"
 	"github.com/ThreeDotsLabs/watermill/message"
 	"github.com/ThreeDotsLabs/watermill/message/router/middleware"
 	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/prometheus/client_golang/prometheus"
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/eventlog"
+	"mcstore.example/mcstore/internal/eventlog/subscriber"
 )
 
 // awaitTimeout is how long a request waits for a read model before it is told of an outage.
 const awaitTimeout = 5 * time.Second
 
-// Runner runs projections as the handlers of a Watermill router.
+// retries get a batch through a short fault. After them comes a nack, and the subscriber starts again from the stored checkpoint.
+var retries = middleware.Retry{MaxRetries: 3, InitialInterval: 50 * time.Millisecond, MaxInterval: time.Second, Multiplier: 2}
+
+// Runner runs projections as the handlers of a Watermill router, to which the log is the subscriber.
 type Runner struct {
-	log       eventlog.Log
-	followers []*follower
-	stop      context.CancelFunc
-	stopped   chan error
+	log        eventlog.Log
+	handlers   []*handler
+	subscriber *subscriber.Subscriber
+	metrics    *prometheus.Registry
+	stop       context.CancelFunc
+	stopped    chan error
 }
 
 // Start creates or upgrades the read models and sets them following the log. It fails with
 // ErrOtherHistory if one of them does not belong to this log. The caller must close the Runner.
 func Start(ctx context.Context, log eventlog.Log, pool *pgxpool.Pool, projections ...Projection) (*Runner, error) {
-	// The followers log failures themselves, once for each outage.
+	// The handlers log failures themselves, once for each outage.
 	router, err := message.NewRouter(message.RouterConfig{}, watermill.NopLogger{})
 	if err != nil {
 		return nil, err
 	}
-	r := &Runner{log: log, stopped: make(chan error, 1)}
+	r := &Runner{log: log, metrics: prometheus.NewRegistry(), stopped: make(chan error, 1)}
+	r.subscriber = subscriber.New(log, checkpoints{r})
+	measure := metrics.NewPrometheusMetricsBuilder(r.metrics, "mcstore", "projection").NewRouterMiddleware()
 	for _, p := range projections {
-		f, err := r.add(ctx, pool, p)
+		h, err := r.add(ctx, pool, p)
 		if err != nil {
-			r.closePools()
-			return nil, err
+			return nil, errors.Join(err, r.release())
 		}
-		router.AddConsumerHandler(p.Name(), p.Name(), f, f.handle).AddMiddleware(f.observe, middleware.Recoverer)
+		router.AddConsumerHandler(p.Name(), p.Name(), r.subscriber, h.handle).
+			AddMiddleware(h.pace, retries.Middleware, measure.Middleware, h.trackHealth, middleware.Recoverer)
 	}
 	ctx, r.stop = context.WithCancel(context.WithoutCancel(ctx))
 	go func() { r.stopped <- router.Run(ctx) }()
@@ -50,16 +60,18 @@ func Start(ctx context.Context, log eventlog.Log, pool *pgxpool.Pool, projection
 		return r, nil
 	case err := <-r.stopped:
 		r.stop()
-		r.closePools()
-		return nil, fmt.Errorf("start the projections: %w", err)
+		return nil, errors.Join(fmt.Errorf("start the projections: %w", err), r.release())
 	}
 }
 
+// Metrics has the time that each batch takes, and whether it succeeds.
+func (r *Runner) Metrics() prometheus.Collector { return r.metrics }
+
 // add gives a projection a connection of its own, in which its plans and pages stay warm.
-func (r *Runner) add(ctx context.Context, like *pgxpool.Pool, p Projection) (f *follower, err error) {
-	f = &follower{Projection: p, log: r.log, patience: firstPatience, progress: progress{wanted: make(chan struct{}, 1)}}
+func (r *Runner) add(ctx context.Context, like *pgxpool.Pool, p Projection) (h *handler, err error) {
+	h = &handler{Projection: p, log: r.log, applyTimeout: firstApplyTimeout, progress: progress{wanted: make(chan struct{}, 1)}}
 	if derived, ok := p.(Derived); ok {
-		if f.source, err = r.follower(derived.Source()); err != nil {
+		if h.source, err = r.handler(derived.Source()); err != nil {
 			return nil, err
 		}
 	}
@@ -67,51 +79,48 @@ func (r *Runner) add(ctx context.Context, like *pgxpool.Pool, p Projection) (f *
 		return nil, fmt.Errorf("prepare the read model %s: %w", p.Name(), err)
 	}
 	const connections = 3 // room for stalled ones, which take a while to close
-	if f.pool, err = NewPool(context.WithoutCancel(ctx), like, connections); err != nil {
+	if h.pool, err = NewPool(context.WithoutCancel(ctx), like, connections); err != nil {
 		return nil, err
 	}
-	r.followers = append(r.followers, f)
-	from, err := f.resume(ctx)
-	f.progress.set(from)
-	return f, err
+	r.handlers = append(r.handlers, h)
+	from, err := h.resume(ctx)
+	h.progress.set(from)
+	return h, err
 }
 
-func (r *Runner) closePools() {
-	for _, f := range r.followers {
-		f.pool.Close()
+func (r *Runner) release() error {
+	err := r.subscriber.Close()
+	for _, h := range r.handlers {
+		h.pool.Close()
 	}
+	return err
 }
 
 // Close stops the projections and waits for them. A batch under way commits wholly or not at all.
 func (r *Runner) Close() error {
 	r.stop()
-	err := <-r.stopped
-	for _, f := range r.followers {
-		f.running.Wait()
-	}
-	r.closePools()
-	return err
+	return errors.Join(<-r.stopped, r.release())
 }
 
 // Await returns once the named read model holds the events up to a position, for every node
 // to read. If that takes too long, it is domain.ErrUnavailable.
 func (r *Runner) Await(ctx context.Context, name string, position eventlog.Position) error {
-	f, err := r.follower(name)
-	if err != nil || f.progress.pending(position) == nil {
+	h, err := r.handler(name)
+	if err != nil || h.progress.pending(position) == nil {
 		return err
 	}
 	ctx, cancel := context.WithTimeout(ctx, awaitTimeout)
 	defer cancel()
-	if err := f.progress.await(ctx, position); err != nil {
+	if err := h.progress.await(ctx, position); err != nil {
 		return fmt.Errorf("%w: wait for %s to reach position %d: %w", domain.ErrUnavailable, name, position, err)
 	}
 	return nil
 }
 
-func (r *Runner) follower(name string) (*follower, error) {
-	for _, f := range r.followers {
-		if f.Name() == name {
-			return f, nil
+func (r *Runner) handler(name string) (*handler, error) {
+	for _, h := range r.handlers {
+		if h.Name() == name {
+			return h, nil
 		}
 	}
 	return nil, fmt.Errorf("no projection is named %s", name)
@@ -135,10 +144,10 @@ type Status struct {
 
 // Statuses reports on each read model.
 func (r *Runner) Statuses() []Status {
-	statuses := make([]Status, len(r.followers))
-	for i, f := range r.followers {
-		statuses[i].Name = f.Name()
-		statuses[i].Position, statuses[i].Failure = f.progress.get()
+	statuses := make([]Status, len(r.handlers))
+	for i, h := range r.handlers {
+		statuses[i].Name = h.Name()
+		statuses[i].Position, statuses[i].Failure = h.progress.get()
 	}
 	return statuses
 }
@@ -161,10 +170,10 @@ func (r *Runner) CatchUp(ctx context.Context, report func(s Status, head eventlo
 	if err != nil {
 		return fmt.Errorf("read the head of the log: %w", err)
 	}
-	for i, f := range r.followers {
-		for f.progress.pending(head) != nil {
+	for i, h := range r.handlers {
+		for h.progress.pending(head) != nil {
 			second, cancel := context.WithTimeout(ctx, time.Second)
-			err := f.progress.await(second, head)
+			err := h.progress.await(second, head)
 			cancel()
 			if err == nil {
 				break

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"mcstore.example/mcstore/httpapi/nms"
+	"mcstore.example/mcstore/internal/network/retry"
 )
 
 const (
@@ -76,7 +77,7 @@ func (o *SyncOptions) persist(ctx context.Context, session func(ctx context.Cont
 		if o.Retrying != nil {
 			o.Retrying(err, pause)
 		}
-		if err := sleep(ctx, pause); err != nil {
+		if err := retry.Sleep(ctx, pause); err != nil {
 			return err
 		}
 	}

@@ -9,6 +9,7 @@ import (
 
 	"mcstore.example/mcstore/httpapi/channel"
 	"mcstore.example/mcstore/httpapi/nms"
+	"mcstore.example/mcstore/internal/network/retry"
 )
 
 const (
@@ -55,7 +56,7 @@ func (c *Client) pacedPoll(ctx context.Context, channelURL string) (channel.Mess
 		return message, fmt.Errorf("%w: %w", ErrUnavailable, err)
 	}
 	if err == nil && len(message.EventLists) == 0 {
-		err = sleep(ctx, shortestPoll-time.Since(started))
+		err = retry.Sleep(ctx, shortestPoll-time.Since(started))
 	}
 	return message, err
 }
@@ -65,7 +66,7 @@ func (s *Socket) keepAlive(ctx context.Context) (stop func()) {
 	ctx, cancel := context.WithCancel(ctx)
 	var checking sync.WaitGroup
 	checking.Go(func() {
-		for sleep(ctx, longestSilence/5) == nil {
+		for retry.Sleep(ctx, longestSilence/5) == nil {
 			if s.Check(ctx) != nil {
 				return // Receive fails too
 			}

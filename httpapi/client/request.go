@@ -6,11 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math/rand/v2"
 	"net/http"
 	"time"
 
 	"mcstore.example/mcstore/httpapi/oma"
+	"mcstore.example/mcstore/internal/network/retry"
 )
 
 const (
@@ -62,7 +62,7 @@ func (c *Client) exchange(r *http.Request, repeatable bool, read func(*http.Resp
 		if !errors.Is(err, ErrUnavailable) || attempt >= c.attempts || !replayable || mayHaveHappened && !repeatable || wait > longestRetryAfter {
 			return fmt.Errorf("%s %s://%s%s: %w", r.Method, r.URL.Scheme, r.URL.Host, r.URL.EscapedPath(), err)
 		}
-		if err := sleep(ctx, wait); err != nil {
+		if err := retry.Sleep(ctx, wait); err != nil {
 			return err
 		}
 		if r = r.Clone(ctx); r.GetBody != nil {
@@ -87,21 +87,11 @@ func (c *Client) attempt(r *http.Request, read func(*http.Response) error) error
 // backoff is the pause after so many failures in a row. It is random in part,
 // so that the devices of a whole fleet do not come back at once.
 func backoff(failures int, last error) time.Duration {
-	wait := min(firstBackoff<<min(failures-1, 16), longestBackoff)
-	wait = wait/2 + rand.N(wait/2)
+	wait := retry.Backoff{First: firstBackoff, Longest: longestBackoff}.Delay(failures - 1)
 	if refusal, ok := errors.AsType[*Error](last); ok {
 		wait += refusal.RetryAfter
 	}
 	return wait
-}
-
-func sleep(ctx context.Context, d time.Duration) error {
-	select {
-	case <-ctx.Done():
-		return context.Cause(ctx)
-	case <-time.After(d):
-		return nil
-	}
 }
 
 // A call is a request whose body, if it has one, is a document.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"mcstore.example/mcstore/httpapi/nms"
+	"mcstore.example/mcstore/internal/network/retry"
 )
 
 const (
@@ -35,7 +36,7 @@ func (s *syncer) keepSearching(ctx context.Context, interval time.Duration, heal
 			return err
 		}
 		healthy()
-		if err := sleep(ctx, interval); err != nil {
+		if err := retry.Sleep(ctx, interval); err != nil {
 			return err
 		}
 	}

@@ -89,6 +89,7 @@ func (a *App) watchStore(context.Context) error {
 	t.Counter("sip_stored_total", "Messages in transit that were deposited.", nil, func() uint64 { return a.SIP.Stats().Stored })
 	t.Counter("sip_unstored_total", "Messages sent on although storing them failed.", nil, func() uint64 { return a.SIP.Stats().Unstored })
 	t.Counter("sip_forwarded_total", "Requests that the next hop answered.", nil, func() uint64 { return a.SIP.Stats().Forwarded })
+	t.Add(a.runner.Metrics())
 	t.WatchProjections(a.Storage.Log.Head, func() (all []telemetry.Projection) {
 		for _, s := range a.runner.Statuses() {
 			all = append(all, telemetry.Projection{Name: s.Name, Position: s.Position, Stalled: s.Failure != nil})

@@ -8,36 +8,31 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
+
+	"mcstore.example/mcstore/internal/network/retry"
 )
 
-const (
-	firstReconnectDelay = 50 * time.Millisecond
-	maxReconnectDelay   = 2 * time.Second
-)
+var reconnect = retry.Backoff{First: 50 * time.Millisecond, Longest: 2 * time.Second}
 
 // Listen calls notify with the payload of each NOTIFY on the channel, one at a
 // time, until ctx ends. It has a connection of its own, which it probes when
 // it is quiet and replaces when it fails. Notifications are lost meanwhile, so
 // Listen calls notify("") each time it has begun to listen: catch up then.
 func Listen(ctx context.Context, pool *pgxpool.Pool, channel string, notify func(payload string)) {
-	delay := firstReconnectDelay
-	for {
+	for failures := 0; ; failures++ {
 		err := listenOnce(ctx, pool, channel, func(payload string) {
-			delay = firstReconnectDelay
+			failures = 0
 			notify(payload)
 		})
 		if ctx.Err() != nil {
 			return
 		}
-		if delay == firstReconnectDelay { // One line for each outage.
+		if failures == 0 { // One line for each outage.
 			slog.WarnContext(ctx, "not receiving PostgreSQL notifications; reconnecting", "channel", channel, "error", err)
 		}
-		select {
-		case <-ctx.Done():
+		if reconnect.Wait(ctx, failures) != nil {
 			return
-		case <-time.After(delay):
 		}
-		delay = min(2*delay, maxReconnectDelay)
 	}
 }
 

@@ -12,6 +12,8 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
+
+	"mcstore.example/mcstore/internal/network/retry"
 )
 
 const (
@@ -99,10 +101,8 @@ func takeMigrationLock(ctx context.Context, conn *pgx.Conn) error {
 		if err := conn.QueryRow(ctx, "SELECT pg_try_advisory_lock($1)", int64(migrationLock)).Scan(&taken); taken || err != nil {
 			return err
 		}
-		select {
-		case <-ctx.Done():
+		if retry.Sleep(ctx, migrationLockRetry) != nil {
 			return ctx.Err()
-		case <-time.After(migrationLockRetry):
 		}
 	}
 }

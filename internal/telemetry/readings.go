@@ -13,3 +13,6 @@ func (t *Telemetry) Counter(name, help string, labels map[string]string, read fu
 func (t *Telemetry) Gauge(name, help string, read func() float64) {
 	t.registry.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts{Namespace: namespace, Name: name, Help: help}, read))
 }
+
+// Add takes in the metrics that a library keeps.
+func (t *Telemetry) Add(metrics prometheus.Collector) { t.registry.MustRegister(metrics) }

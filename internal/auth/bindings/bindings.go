@@ -14,6 +14,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/network/retry"
 	"mcstore.example/mcstore/internal/postgres"
 )
 
@@ -97,10 +98,8 @@ func (s *Store) Sweep(ctx context.Context) {
 		if err != nil && ctx.Err() == nil {
 			slog.WarnContext(ctx, "cannot clear expired SIP bindings", "error", err)
 		}
-		select {
-		case <-ctx.Done():
+		if retry.Sleep(ctx, sweepInterval) != nil {
 			return
-		case <-time.After(sweepInterval):
 		}
 	}
 }

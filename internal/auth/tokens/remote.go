@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/go-jose/go-jose/v4"
+
+	"mcstore.example/mcstore/internal/network/retry"
 )
 
 const (
@@ -92,9 +94,7 @@ func (r *remoteKeys) fetchedAfter(ctx context.Context, moment time.Time) (keySet
 	if state.began.After(moment) || state.err != nil && rest > 0 {
 		return state.keys, state.err
 	}
-	select {
-	case <-time.After(rest):
-	case <-ctx.Done():
+	if retry.Sleep(ctx, rest) != nil {
 		return nil, ctx.Err()
 	}
 	// Others share the result, so this caller's leaving must not spoil it.

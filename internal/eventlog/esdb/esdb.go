@@ -13,9 +13,9 @@ import (
 	"log/slog"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"mcstore.example/mcstore/internal/eventlog"
+	"mcstore.example/mcstore/internal/network/retry"
 )
 
 // Log is an eventlog.Log in EventStoreDB. Any number of processes may open the same store.
@@ -62,7 +62,7 @@ func (l *Log) Close() error {
 // watch keeps probing, as a failed call is what replaces a bad connection. Without it, a
 // subscription could wait for ever on a node that is stalled or cut off from its cluster.
 func (l *Log) watch() {
-	for pause(l.life, l.settings.timeout) {
+	for retry.Sleep(l.life, l.settings.timeout) == nil {
 		_ = l.probe(l.life)
 	}
 }
@@ -70,14 +70,4 @@ func (l *Log) watch() {
 func (l *Log) probe(ctx context.Context) error {
 	_, err := l.read(ctx, "connect", allBackwards(0, 1))
 	return err
-}
-
-// pause waits, and reports whether the context outlasted the wait.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/EventStore/EventStore-Client-Go/v4/protos/streams"
 
 	"mcstore.example/mcstore/internal/eventlog"
+	"mcstore.example/mcstore/internal/network/retry"
 )
 
 // The pause before subscribing again doubles for as long as subscriptions keep failing.
@@ -67,7 +68,7 @@ func gather(ctx context.Context, records <-chan eventlog.Record, batches chan<- 
 
 // subscribe sends each record after a position, and resumes from the last one after any failure.
 func (l *Log) subscribe(ctx context.Context, after eventlog.Position, records chan<- eventlog.Record) {
-	for wait := firstResubscribePause; ; wait = min(2*wait, maxResubscribePause) {
+	for failures := 0; ; failures++ {
 		began, from := time.Now(), after
 		conn, err := l.leader.connection(ctx)
 		if err == nil {
@@ -77,12 +78,12 @@ func (l *Log) subscribe(ctx context.Context, after eventlog.Position, records ch
 			return
 		}
 		if after > from || time.Since(began) > 2*l.settings.timeout {
-			wait = firstResubscribePause
+			failures = 0
 		}
-		if wait == firstResubscribePause || refused(err) { // once for an outage; always for what needs an operator
+		if failures == 0 || refused(err) { // once for an outage; always for what needs an operator
 			slog.WarnContext(ctx, "cannot follow the event log; trying until it answers", "error", l.explain("subscribe", err))
 		}
-		if !pause(ctx, wait) {
+		if (retry.Backoff{First: firstResubscribePause, Longest: maxResubscribePause}).Wait(ctx, failures) != nil {
 			return
 		}
 		// The probe replaces the connection if that was at fault, and otherwise spares the calls on it.

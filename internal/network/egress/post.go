@@ -6,10 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math/rand/v2"
 	"net/http"
 	"net/url"
 	"time"
+
+	"mcstore.example/mcstore/internal/network/retry"
 )
 
 // The answers to [Post] after which sending the same again is pointless.
@@ -47,10 +48,5 @@ func Post(ctx context.Context, client *http.Client, target, contentType string, 
 	return nil
 }
 
-// Backoff is how long to wait after a failure that followed so many others. It is
-// spread at random, so that a receiver that comes back is not met by everyone at once.
-func Backoff(earlierFailures int) time.Duration {
-	const first, longest = 500 * time.Millisecond, 30 * time.Second
-	delay := min(first<<min(earlierFailures, 8), longest)
-	return delay/2 + rand.N(delay/2)
-}
+// Backoff paces the attempts to reach one receiver.
+var Backoff = retry.Backoff{First: 500 * time.Millisecond, Longest: 30 * time.Second}

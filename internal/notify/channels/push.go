@@ -76,7 +76,7 @@ func (h *Hub) push(ctx context.Context, c Channel) error {
 		return h.Delete(ctx, c.Ref)
 	}
 	return errors.Join(failure, h.exec(ctx, `UPDATE channels.channels SET push_due = now() + $2, push_tries = push_tries + 1
-		WHERE id = $1 AND push_due = $3`, c.ID, egress.Backoff(a.tries), a.lease))
+		WHERE id = $1 AND push_due = $3`, c.ID, egress.Backoff.Delay(a.tries), a.lease))
 }
 
 // An attempt is one push under way.

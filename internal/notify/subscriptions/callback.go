@@ -54,7 +54,7 @@ func (s *Service) callBack(ctx context.Context, m *move) {
 		if m.failures == 0 {
 			slog.Warn("a callback failed; trying until it works or its subscription expires", "subscription", m.ID, "error", failure)
 		}
-		batch.Queue(release+`failures = failures + 1, due = now() + $3 WHERE id = $1 AND lease = $2`, m.ID, m.lease, egress.Backoff(m.failures))
+		batch.Queue(release+`failures = failures + 1, due = now() + $3 WHERE id = $1 AND lease = $2`, m.ID, m.lease, egress.Backoff.Delay(m.failures))
 	}
 	if err := send(context.WithoutCancel(ctx), s.config.Pool, &batch); err != nil {
 		slog.Warn("cannot record the outcome of a callback, which will be repeated", "subscription", m.ID, "error", err)

@@ -136,7 +136,7 @@ func (s *Service) offer(ctx context.Context, tx pgx.Tx, moves []*move) error {
 		switch {
 		case errors.Is(m.offer.Refusal, channels.ErrFull):
 			refused.Queue(`UPDATE subscriptions.subscriptions SET position = $2, index = $3, due = now() + $4, failures = $5 WHERE id = $1`,
-				m.ID, m.Position.String(), m.Index, egress.Backoff(m.failures), m.failures+1)
+				m.ID, m.Position.String(), m.Index, egress.Backoff.Delay(m.failures), m.failures+1)
 		case m.offer.Refusal != nil:
 			refused.Queue(deleteByID, m.ID)
 		}

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"mcstore.example/mcstore/internal/codec/smallfile"
+	"mcstore.example/mcstore/internal/network/retry"
 )
 
 // leftoverTimeout is how long the processes of an earlier server get to end.
@@ -87,7 +88,7 @@ func (c *cluster) lease(ctx context.Context) (*os.File, error) {
 		}
 		if err == nil {
 			asked = asked || c.stopOrphan()
-			err = pause(ctx, pollInterval)
+			err = retry.Sleep(ctx, pollInterval)
 		}
 		if err != nil {
 			return nil, errors.Join(fmt.Errorf("wait for the PostgreSQL processes of an earlier run to end: %w", err), folder.Close())

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"mcstore.example/mcstore/internal/codec/smallfile"
+	"mcstore.example/mcstore/internal/network/retry"
 )
 
 const (
@@ -46,7 +47,7 @@ func takeOwnership(ctx context.Context, dir string) (*ownership, error) {
 			}
 		}
 		if err == nil {
-			err = pause(ctx, pollInterval)
+			err = retry.Sleep(ctx, pollInterval)
 		}
 		if err != nil {
 			return nil, errors.Join(err, file.Close())

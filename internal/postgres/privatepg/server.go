@@ -17,6 +17,8 @@ import (
 	"path/filepath"
 	"sync"
 	"time"
+
+	"mcstore.example/mcstore/internal/network/retry"
 )
 
 const (
@@ -111,7 +113,8 @@ func (s *Server) supervise(ctx context.Context, running *process) error {
 
 // relaunch tries until the server runs again. It returns nil if ctx ends first.
 func (s *Server) relaunch(ctx context.Context) *process {
-	for delay := firstRestartDelay; pause(ctx, delay) == nil; delay = min(2*delay, maxRestartDelay) {
+	restarts := retry.Backoff{First: firstRestartDelay, Longest: maxRestartDelay}
+	for failures := 0; restarts.Wait(ctx, failures) == nil; failures++ {
 		running, err := s.cluster.launch(ctx)
 		if err == nil {
 			return running
@@ -121,13 +124,4 @@ func (s *Server) relaunch(ctx context.Context) *process {
 		}
 	}
 	return nil
-}
-
-func pause(ctx context.Context, d time.Duration) error {
-	select {
-	case <-ctx.Done():
-		return ctx.Err()
-	case <-time.After(d):
-		return nil
-	}
 }

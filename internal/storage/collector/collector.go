@@ -19,6 +19,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/network/retry"
 	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/internal/storage/vault"
 )
@@ -80,10 +81,8 @@ func (c *Collector) Run(ctx context.Context, interval time.Duration, allow func(
 
 func every(ctx context.Context, interval time.Duration, work func(context.Context) error) {
 	for {
-		select {
-		case <-ctx.Done():
+		if retry.Sleep(ctx, interval) != nil {
 			return
-		case <-time.After(interval):
 		}
 		if err := work(ctx); err != nil && ctx.Err() == nil {
 			slog.WarnContext(ctx, "the collector of unused payloads failed", "retry", interval, "error", err)

@@ -15,10 +15,19 @@ import (
 // the state that the one before left, and the read model must show the result.
 func (s *Store) CheckInvariants() {
 	s.t.Helper()
-	if err := s.checkInvariants(context.Background()); err != nil {
+	err := errMovedOn
+	for tries := 0; errors.Is(err, errMovedOn) && tries < maxChecks; tries++ {
+		err = s.checkInvariants(context.Background())
+	}
+	if err != nil {
 		s.t.Errorf("invariant broken: %v", err)
 	}
 }
+
+// maxChecks is how often work in the background may move a box on during the check.
+const maxChecks = 20
+
+var errMovedOn = errors.New("it is ahead of the log that was replayed")
 
 func (s *Store) checkInvariants(ctx context.Context) error {
 	head, err := s.Storage.Log.Head(ctx)
@@ -96,8 +105,11 @@ func sameObject(a, b domain.Object) bool {
 
 func (s *Store) compare(ctx context.Context, r *replay) error {
 	head, err := s.Mailbox.Head(ctx, r.box.ID())
-	if err != nil || head.Revision > r.last.Revision {
-		return err // work in the background has moved the box on, so there is nothing to compare
+	if err != nil {
+		return err
+	}
+	if head.Revision > r.last.Revision {
+		return errMovedOn
 	}
 	if head.Revision != r.last.Revision || head.Hash != r.last.Hash {
 		return fmt.Errorf("is at %d %s, want %d %s", head.Revision, head.Hash, r.last.Revision, r.last.Hash)
@@ -130,8 +142,11 @@ func (s *Store) compareObjects(ctx context.Context, r *replay, present int64) er
 		needs.Objects = append(needs.Objects, id)
 	}
 	recalled, err := s.Mailbox.Recall(ctx, r.box.ID(), needs)
-	if err != nil || recalled.Revision > r.last.Revision {
+	if err != nil {
 		return err
+	}
+	if recalled.Revision > r.last.Revision {
+		return errMovedOn
 	}
 	if int64(len(recalled.Objects)) != present {
 		return fmt.Errorf("has %d objects, want %d in reachable folders", len(recalled.Objects), present)

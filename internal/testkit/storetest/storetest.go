@@ -30,7 +30,8 @@ type Store struct {
 	// Double is the stand-in for EventStoreDB, if the node runs on one.
 	Double *esdbdouble.Server
 
-	t testing.TB
+	t       testing.TB
+	damaged bool
 }
 
 // migrated is a database on which a node has started and stopped. It has every table, no event, and belongs to no store.
@@ -70,9 +71,13 @@ func Start(t testing.TB, options ...Option) *Store {
 	database := migrated.URL(t, func(url string) { prepareTemplate(t, url) })
 	s := start(t, newConfig(t, database), options)
 	t.Cleanup(func() {
-		if s.App != nil && !t.Failed() {
-			s.CheckInvariants()
+		if t.Failed() || s.damaged {
+			return
 		}
+		if s.App == nil {
+			s.resumeForCheck()
+		}
+		s.CheckInvariants()
 	})
 	return s
 }
@@ -138,6 +143,20 @@ func (s *Store) Resume() {
 		s.t.Fatalf("start a node: %v", err)
 	}
 	_, s.Config.HTTP.Listen, _ = strings.Cut(s.URL, "://")
+}
+
+// resumeForCheck starts a stopped node on a new port, with nothing of SIP, whose peers may be gone.
+func (s *Store) resumeForCheck() {
+	s.t.Helper()
+	s.Config.HTTP.Listen, s.Config.SIP = "127.0.0.1:0", app.SIPConfig{}
+	s.Resume()
+}
+
+// StopToDamage is Stop for a test that then breaks the store on purpose, so that no invariant holds at its end.
+func (s *Store) StopToDamage() {
+	s.t.Helper()
+	s.Stop()
+	s.damaged = true
 }
 
 // Restart stops the node and starts it again.
