@@ -14,10 +14,10 @@ import (
 const (
 	// maxWaitingJobs bounds the memory that commands take while the log is slow or down.
 	maxWaitingJobs = 10_000
-	// fullBatch is the number of jobs from which a larger batch would be little cheaper for each.
-	fullBatch = 32
-	// patience is how long a writer waits for company.
-	patience = 8 * time.Millisecond
+	// fullBatchSize is the number of jobs from which a larger batch would be little cheaper for each.
+	fullBatchSize = 32
+	// batchWindow is how long a writer waits for more commands to commit together.
+	batchWindow = 8 * time.Millisecond
 	// maxCachedWeight bounds the heads kept between commands: about 65,000 boxes with few folders.
 	maxCachedWeight = 200_000
 )
@@ -121,7 +121,7 @@ func (ws *writers) enqueue(box domain.MCDataID, jobs []*job) error {
 }
 
 // serve writes until no job waits. Two commits cost the same for one job as for many, so after a
-// batch that had company it waits a moment for as many callers to come back. One who is alone never waits.
+// batch from several callers it waits a moment for as many to send their next. A single caller never waits.
 func (ws *writers) serve(w *writer, q *queue) {
 	for batch, callers := ws.take(w, q); len(batch) > 0; batch, callers = ws.take(w, q) {
 		w.write(batch)
@@ -131,9 +131,9 @@ func (ws *writers) serve(w *writer, q *queue) {
 	}
 }
 
-func (ws *writers) await(q *queue, company int) {
-	for giveUp := time.After(patience); ; {
-		if jobs, callers := ws.length(q); jobs >= fullBatch || callers >= company {
+func (ws *writers) await(q *queue, wantedCallers int) {
+	for giveUp := time.After(batchWindow); ; {
+		if jobs, callers := ws.length(q); jobs >= fullBatchSize || callers >= wantedCallers {
 			return
 		}
 		select {

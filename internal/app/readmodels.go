@@ -50,13 +50,13 @@ func (s *Storage) startProjections(ctx context.Context, owner *closers, progress
 		return nil, err
 	}
 	owner.onCloseErr(runner.Close)
-	const patience = 10 // seconds of failing
+	const maxFailures = 10 // seconds of failing
 	failures := 0
 	return runner, runner.CatchUp(ctx, func(status projections.Status, head eventlog.Position) error {
 		if failures++; status.Failure == nil {
 			failures = 0
 		}
-		if failures >= patience || errors.Is(status.Failure, journal.ErrNewerFormat) {
+		if failures >= maxFailures || errors.Is(status.Failure, journal.ErrNewerFormat) {
 			return fmt.Errorf("the read model %s cannot catch up with the log: %w", status.Name, status.Failure)
 		}
 		progress(status.Name, status.Position, head)

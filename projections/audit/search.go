@@ -12,8 +12,8 @@ import (
 	"mcstore.example/mcstore/projections/mailbox"
 )
 
-// searchPatience is how long a search goes on before it returns what it has, with a cursor.
-const searchPatience = 5 * time.Second
+// searchTimeLimit is how long a search goes on before it returns what it has, with a cursor.
+const searchTimeLimit = 5 * time.Second
 
 // SearchQuery selects the messages that meet all of its fields. A zero field selects all.
 type SearchQuery struct {
@@ -77,7 +77,7 @@ func (r *Reader) Search(ctx context.Context, scope Scope, q SearchQuery) (Object
 		f.until = int64(domain.FirstObjectIDAt(q.Period.Until))
 	}
 	page, size := ObjectPage{Objects: []Object{}}, 0
-	for giveUp := time.Now().Add(searchPatience); ; {
+	for giveUp := time.Now().Add(searchTimeLimit); ; {
 		candidates, err := f.next(ctx)
 		if err != nil {
 			return ObjectPage{}, err

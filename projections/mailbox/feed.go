@@ -18,13 +18,13 @@ import (
 type Feed struct {
 	database
 	runner       *projections.Runner
-	descriptions *postgres.Pooled[describe, described]
+	descriptions *postgres.Batched[describe, described]
 }
 
 // NewFeed takes what [NewReader] does. Only Await needs the runner.
 func NewFeed(pool *pgxpool.Pool, runner *projections.Runner) *Feed {
 	f := &Feed{database: database{pool}, runner: runner}
-	f.descriptions = postgres.NewPooled(f.describeAll)
+	f.descriptions = postgres.NewBatched(f.describeAll)
 	return f
 }
 

@@ -21,14 +21,14 @@ type Reader struct {
 	runner *projections.Runner
 	vault  *vault.Vault
 
-	retrievals *postgres.Pooled[itemKey, encodedObject]
-	recalls    *postgres.Pooled[recall, domain.Recollection]
+	retrievals *postgres.Batched[itemKey, encodedObject]
+	recalls    *postgres.Batched[recall, domain.Recollection]
 }
 
 // NewReader returns a Reader on a pool from projections.NewPool. The runner runs this package's Projection.
 func NewReader(pool *pgxpool.Pool, runner *projections.Runner, v *vault.Vault) *Reader {
 	r := &Reader{database: database{pool}, runner: runner, vault: v}
-	r.retrievals, r.recalls = postgres.NewPooled(r.retrieveAll), postgres.NewPooled(r.recallAll)
+	r.retrievals, r.recalls = postgres.NewBatched(r.retrieveAll), postgres.NewBatched(r.recallAll)
 	return r
 }
 

@@ -100,8 +100,8 @@ func (c *Call) ReplyBytes(status int, contentType string, body []byte) error {
 var buffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
 
 func recycle(buf *bytes.Buffer) {
-	const maxPooled = 256 << 10
-	if buf.Cap() <= maxPooled {
+	const maxBatchSize = 256 << 10
+	if buf.Cap() <= maxBatchSize {
 		buf.Reset()
 		buffers.Put(buf)
 	}

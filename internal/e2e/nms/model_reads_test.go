@@ -19,6 +19,7 @@ func TestModel(t *testing.T) {
 	t.Parallel()
 	s := storetest.Start(t)
 	var boxes []*modelledBox
+	completed := map[string]int{}
 	rapid.Check(t, func(t *rapid.T) {
 		b := newModelledBox(t, s)
 		b.depositSeveral(t)
@@ -29,9 +30,11 @@ func TestModel(t *testing.T) {
 			"retrieve": b.retrieve, "list": b.list, "search": b.searchObjects, "search folders": b.searchFolders, "synchronise": b.synchronise,
 		}
 		for name, action := range actions {
+			completed[name] += 0
 			actions[name] = func(t *rapid.T) {
 				b.t, b.xml, b.started = t, maybe(t, "XML"), time.Now()
 				action(t)
+				completed[name]++ // not reached by an action that skips
 			}
 		}
 		actions[""] = func(t *rapid.T) {
@@ -42,6 +45,11 @@ func TestModel(t *testing.T) {
 		b.compareAll()
 		boxes = append(boxes, b)
 	})
+	for name, times := range completed {
+		if times == 0 {
+			t.Errorf("the action %q never ran to its end", name)
+		}
+	}
 	across(s.Rebuild)
 	for _, b := range boxes {
 		b.t = t

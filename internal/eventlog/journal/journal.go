@@ -16,9 +16,9 @@ import (
 
 const (
 	streamPrefix = "box-"
-	// appendPatience is how long an append whose outcome is unknown is sent again before the caller gets an outage.
-	appendPatience = 2 * time.Second
-	resendDelay    = 100 * time.Millisecond
+	// resendTimeout is how long an append whose outcome is unknown is sent again before the caller gets an outage.
+	resendTimeout = 2 * time.Second
+	resendDelay   = 100 * time.Millisecond
 	// typeAllowance is the most that an event's type counts towards the size of an append.
 	typeAllowance = 2 * 32
 	readPageSize  = 500
@@ -55,7 +55,7 @@ func (j *Journal) Append(ctx context.Context, box domain.MCDataID, expected uint
 	for i, entry := range entries {
 		events[i] = eventlog.Event{ID: entry.ID, Type: entry.Type, Data: entry.Data}
 	}
-	for giveUp := time.Now().Add(appendPatience); ; {
+	for giveUp := time.Now().Add(resendTimeout); ; {
 		position, err := j.log.Append(ctx, Stream(box), expected, events)
 		switch {
 		case err == nil:

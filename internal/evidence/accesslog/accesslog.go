@@ -19,8 +19,8 @@ const (
 	flushInterval = 30 * time.Second
 	// trickleInterval is how often owners' reads of that age are written. All at once, they would hold up deposits.
 	trickleInterval = 200 * time.Millisecond
-	// patience is how long a request waits for its entry before it is told of an outage.
-	patience = 5 * time.Second
+	// writeTimeout is how long a request waits for its entry before it is told of an outage.
+	writeTimeout = 5 * time.Second
 	// maxGroup bounds the entries that share a commit.
 	maxGroup = 1000
 	// maxBoxes keeps an entry within one append.
@@ -114,7 +114,7 @@ func (l *Log) RecordRefusal(ctx context.Context, e Entry) {
 func (l *Log) Flush(ctx context.Context) error { return l.submit(ctx, job{flush: true}) }
 
 func (l *Log) submit(ctx context.Context, j job) (err error) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
 	defer cancel()
 	j.done = make(chan error, 1)
 	select {
@@ -193,7 +193,7 @@ func (l *Log) commitGroup(first job) {
 }
 
 func (l *Log) commit(due func() []Entry) error {
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(context.Background(), writeTimeout)
 	defer cancel()
 	// Nothing new is taken on while older entries wait, so an outage does not fill memory.
 	if err := l.chain.append(ctx); err != nil {

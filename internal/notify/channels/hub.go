@@ -78,8 +78,8 @@ type Hub struct {
 	drain      context.CancelFunc
 	stop       context.CancelFunc
 	running    sync.WaitGroup // the goroutines and the receivers
-	claims     *postgres.Pooled[claim, claimed]
-	takes      *postgres.Pooled[take, took]
+	claims     *postgres.Batched[claim, claimed]
+	takes      *postgres.Batched[take, took]
 	largeTakes *fairshare.Limiter
 
 	mu        sync.Mutex
@@ -100,7 +100,7 @@ func Open(ctx context.Context, config Config) (*Hub, error) {
 		config: config, pool: config.Pool, node: rand.Text(),
 		pushes: make(chan struct{}, 1), room: make(chan string, 1024), receivers: map[string][]*Receiver{}, largeTakes: fairshare.New(nil),
 	}
-	h.claims, h.takes = postgres.NewPooled(h.claimAll), postgres.NewPooled(h.takeSmall)
+	h.claims, h.takes = postgres.NewBatched(h.claimAll), postgres.NewBatched(h.takeSmall)
 	h.draining, h.drain = context.WithCancel(context.Background())
 	ctx, h.stop = context.WithCancel(context.WithoutCancel(ctx))
 	h.running.Go(func() { postgres.Listen(ctx, h.pool, wakeChannel, h.notified) })

@@ -74,7 +74,7 @@ type Service struct {
 	schedule *schedule
 	queues   queues
 	shares   *fairshare.Limiter
-	commits  *postgres.Pooled[[]*move, struct{}]
+	commits  *postgres.Batched[[]*move, struct{}]
 	stop     context.CancelFunc
 	running  sync.WaitGroup
 
@@ -100,7 +100,7 @@ func Start(ctx context.Context, config Config) (*Service, error) {
 		return nil, fmt.Errorf("read the head of the log: %w", err)
 	}
 	s := &Service{config: config, client: client, schedule: newSchedule(head), queues: queues{jobs: map[domain.MCDataID][]*job{}}}
-	s.shares, s.commits = fairshare.New(s.schedule.position), postgres.NewPooled(s.commitShared)
+	s.shares, s.commits = fairshare.New(s.schedule.position), postgres.NewBatched(s.commitShared)
 	ctx, s.stop = context.WithCancel(context.WithoutCancel(ctx))
 	s.running.Go(func() { s.follow(ctx, head) })
 	s.running.Go(func() { s.listen(ctx) })

@@ -99,15 +99,15 @@ func (c *Collector) Collect(ctx context.Context, name string) (deleted bool, err
 func (c *Collector) ifUnused(ctx context.Context, name string, dryRun bool) (bool, error) {
 	ctx, cancel := context.WithTimeout(ctx, stepTimeout)
 	defer cancel()
-	unused, deletion, err := c.condemn(ctx, name, dryRun)
+	unused, deletion, err := c.recordDeletion(ctx, name, dryRun)
 	if err == nil && deletion != 0 {
 		err = c.delete(ctx, name, deletion)
 	}
 	return unused && err == nil, postgres.Classify("collect payload "+name, err)
 }
 
-// condemn reports whether a blob is unpinned and unused, and unless dryRun records its deletion.
-func (c *Collector) condemn(ctx context.Context, name string, dryRun bool) (unused bool, deletion int64, err error) {
+// recordDeletion reports whether a blob is unpinned and unused, and unless dryRun records its deletion.
+func (c *Collector) recordDeletion(ctx context.Context, name string, dryRun bool) (unused bool, deletion int64, err error) {
 	err = pgx.BeginFunc(ctx, c.pool, func(tx pgx.Tx) error {
 		if _, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock($1, hashtext($2))`, lockSpace, name); err != nil {
 			return err

@@ -153,7 +153,7 @@ func TestDepositWaitsForTheDeleter(t *testing.T) {
 // Postgres may drop the deleter's lock at any moment, so the deletion must hold a deposit up without it.
 func TestDepositWaitsForADeletionThatHoldsNoLock(t *testing.T) {
 	f := newFixture(t)
-	_, deletion, err := f.condemn(t.Context(), f.name, false)
+	_, deletion, err := f.recordDeletion(t.Context(), f.name, false)
 	check(t, err)
 	impatient, cancel := context.WithTimeout(t.Context(), 10*deletionPoll)
 	defer cancel()

@@ -18,8 +18,8 @@ import (
 	"mcstore.example/mcstore/internal/eventlog"
 )
 
-// patience is how long a test waits for something that must happen, on however busy a machine.
-const patience = time.Minute
+// timeout is how long a test waits for something that must happen, on however busy a machine.
+const timeout = time.Minute
 
 // Events returns n new events, each with size random bytes.
 func Events(n, size int) []eventlog.Event {
@@ -33,7 +33,7 @@ func Events(n, size int) []eventlog.Event {
 
 // Append appends as a writer should, repeating the call while the log is unavailable.
 func Append(t testing.TB, log eventlog.Log, stream string, expected uint64, events []eventlog.Event) (eventlog.Position, error) {
-	for deadline := time.Now().Add(patience); ; time.Sleep(10 * time.Millisecond) {
+	for deadline := time.Now().Add(timeout); ; time.Sleep(10 * time.Millisecond) {
 		position, err := log.Append(t.Context(), stream, expected, events)
 		if !errors.Is(err, eventlog.ErrUnavailable) || time.Now().After(deadline) {
 			return position, err
@@ -93,9 +93,9 @@ func describe(r eventlog.Record) string {
 // Eventually waits for a condition, and fails the test if it does not come about.
 func Eventually(t testing.TB, what string, condition func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(patience); !condition(); time.Sleep(5 * time.Millisecond) {
+	for deadline := time.Now().Add(timeout); !condition(); time.Sleep(5 * time.Millisecond) {
 		if time.Now().After(deadline) {
-			t.Fatalf("waited %s in vain until %s", patience, what)
+			t.Fatalf("waited %s in vain until %s", timeout, what)
 		}
 	}
 }

@@ -6,20 +6,17 @@ package pgtest
 
 import (
 	"context"
-	"errors"
 	"flag"
 	"fmt"
 	"os"
 	"strings"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"testing"
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/internal/postgres"
-	"mcstore.example/mcstore/internal/postgres/privatepg"
 )
 
 // shared is the test binary's server.
@@ -27,8 +24,8 @@ var shared struct {
 	inMain    bool
 	once      sync.Once
 	err       error
-	dir       string
-	server    *privatepg.Server
+	url       string
+	server    *Server // nil unless this binary started it
 	admin     *pgxpool.Pool
 	databases atomic.Int64
 }
@@ -94,7 +91,7 @@ func create(t testing.TB, template string) string {
 	if shared.err != nil {
 		t.Fatalf("pgtest: %v", shared.err)
 	}
-	name := fmt.Sprintf("test_%d", shared.databases.Add(1))
+	name := fmt.Sprintf("test_%d_%d", os.Getpid(), shared.databases.Add(1))
 	if _, err := shared.admin.Exec(context.Background(), "CREATE DATABASE "+name+" TEMPLATE "+template); err != nil {
 		t.Fatalf("pgtest: create a database: %v", err)
 	}
@@ -102,13 +99,13 @@ func create(t testing.TB, template string) string {
 }
 
 func urlOf(database string) string {
-	return strings.Replace(shared.server.URL(), "/postgres?", "/"+database+"?", 1)
+	return strings.Replace(shared.url, "/postgres?", "/"+database+"?", 1)
 }
 
 // Pool connects to a database made by [URL], and is closed when the test ends.
 func Pool(t testing.TB) *pgxpool.Pool {
 	t.Helper()
-	pool, err := postgres.Connect(context.Background(), URL(t)+patient)
+	pool, err := postgres.Connect(context.Background(), URL(t)+longConnectTimeout)
 	if err != nil {
 		t.Fatalf("pgtest: %v", err)
 	}
@@ -116,38 +113,26 @@ func Pool(t testing.TB) *pgxpool.Pool {
 	return pool
 }
 
-// patient lets a connection be made on a heavily loaded machine.
-const patient = "&connect_timeout=60"
+// longConnectTimeout lets a connection be made on a heavily loaded machine.
+const longConnectTimeout = "&connect_timeout=60"
 
 func start() (err error) {
-	if shared.dir, err = os.MkdirTemp(scratchDir(), "pgtest-"); err != nil {
-		return err
+	if shared.url = os.Getenv(ServerVariable); shared.url == "" {
+		if shared.server, err = StartServer(flag.Lookup("test.bench").Value.String() != ""); err != nil {
+			return err
+		}
+		shared.url = shared.server.URL()
 	}
-	// The nodes of all tests that run at once share it.
-	if shared.server, err = privatepg.Start(context.Background(), shared.dir, "max_connections=600"); err != nil {
-		return err
-	}
-	shared.admin, err = postgres.Connect(context.Background(), shared.server.URL()+patient)
+	shared.admin, err = postgres.Connect(context.Background(), shared.url+longConnectTimeout)
 	return err
 }
 
-// scratchDir is memory where there is plenty, since making and dropping databases is most of what
-// tests write. The server runs as it always does. Benchmarks need a disk, and get the default.
-func scratchDir() string {
-	const memory, plenty = "/dev/shm", 4 << 30
-	var stat syscall.Statfs_t
-	if flag.Lookup("test.bench").Value.String() != "" || syscall.Statfs(memory, &stat) != nil || stat.Bavail < plenty/uint64(stat.Bsize) {
-		return ""
-	}
-	return memory
-}
-
-func stop() (err error) {
+func stop() error {
 	if shared.admin != nil {
 		shared.admin.Close()
 	}
 	if shared.server != nil {
-		err = shared.server.Close()
+		return shared.server.Close()
 	}
-	return errors.Join(err, os.RemoveAll(shared.dir))
+	return nil
 }

@@ -9,10 +9,10 @@ import (
 	"testing"
 )
 
-func TestPooledGivesEachCallerItsOwnAnswer(t *testing.T) {
-	p := NewPooled(func(_ context.Context, questions []int) ([]int, error) {
-		if len(questions) > maxPooled {
-			t.Errorf("got %d questions in one statement, want at most %d", len(questions), maxPooled)
+func TestBatchedGivesEachCallerItsOwnAnswer(t *testing.T) {
+	p := NewBatched(func(_ context.Context, questions []int) ([]int, error) {
+		if len(questions) > maxBatchSize {
+			t.Errorf("got %d questions in one statement, want at most %d", len(questions), maxBatchSize)
 		}
 		runtime.Gosched()
 		return slices.Clone(questions), nil
@@ -28,8 +28,8 @@ func TestPooledGivesEachCallerItsOwnAnswer(t *testing.T) {
 	callers.Wait()
 }
 
-func TestPooledOutlivesASenderWhoLeaves(t *testing.T) {
-	p := NewPooled(func(ctx context.Context, questions []int) ([]int, error) { return questions, ctx.Err() })
+func TestBatchedOutlivesASenderWhoLeaves(t *testing.T) {
+	p := NewBatched(func(ctx context.Context, questions []int) ([]int, error) { return questions, ctx.Err() })
 	joined, _ := p.join(1)
 	answered := make(chan error)
 	go func() {
@@ -49,8 +49,8 @@ func TestPooledOutlivesASenderWhoLeaves(t *testing.T) {
 	}
 }
 
-func TestPooledDoesNotWaitForStatementsThatHang(t *testing.T) {
-	p := NewPooled(func(_ context.Context, questions []int) ([]int, error) { return questions, nil })
+func TestBatchedDoesNotWaitForStatementsThatHang(t *testing.T) {
+	p := NewBatched(func(_ context.Context, questions []int) ([]int, error) { return questions, nil })
 	for range cap(p.turns) {
 		p.turns <- struct{}{}
 	}
