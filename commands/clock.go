@@ -63,14 +63,14 @@ func (w *writer) returnToPresent(ctx context.Context, needs domain.Needs) error 
 
 func (w *writer) setClockBack(ctx context.Context) error {
 	now, behind, err := w.config.readClock(ctx)
-	if err != nil {
+	if err != nil || behind { // then it may be the clock that is wrong, and not the box
 		return err
 	}
-	events := w.box.SetClockBack(now, behind)
+	events := w.box.SetClockBack(now)
 	if len(events) == 0 {
 		return nil
 	}
-	d, err := w.encode(ctx, w.box.Next(now, domain.StoreActor("clock"), events[0]), behind, events)
+	d, err := w.encode(ctx, w.box.Next(now, domain.StoreActor("clock"), events[0]), false, events)
 	if err != nil {
 		return err
 	}

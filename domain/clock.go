@@ -9,15 +9,13 @@ import (
 // takes the time of the one before it rather than an earlier one.
 const ClockTolerance = 5 * time.Minute
 
-// ClockSetBack says that events of the box are dated after the present, so that one of the two clocks was wrong.
+// ClockSetBack says that events of the box are dated after the present, by a clock that was fast.
 // It is the only event whose time is before that of the previous one. Without it, one wrong reading would date all later events.
 type ClockSetBack struct {
 	noEffect
 	Last uint64    `json:"after"` // the revision before this event
 	From time.Time `json:"from"`  // the time of that revision
 	To   time.Time `json:"to"`
-	// Behind means that To is in doubt too; see Record.ClockBehind.
-	Behind bool `json:"clockBehind,omitzero"`
 }
 
 // Type implements Event.
@@ -27,11 +25,12 @@ func (ClockSetBack) Type() string { return "ClockSetBack" }
 func (e ClockSetBack) Subject() string { return "clock " + strconv.FormatUint(e.Last, 10) }
 
 // SetClockBack decides a return to the present, which is no event unless the box is ahead of it.
-func (b *Box) SetClockBack(now time.Time, behind bool) []Event {
+// The caller must trust now, since a slow clock would move the box's whole history.
+func (b *Box) SetClockBack(now time.Time) []Event {
 	if b.time.Sub(now) <= ClockTolerance {
 		return nil
 	}
-	return []Event{ClockSetBack{Last: b.revision, From: b.time, To: now.UTC().Truncate(time.Microsecond), Behind: behind}}
+	return []Event{ClockSetBack{Last: b.revision, From: b.time, To: now.UTC().Truncate(time.Microsecond)}}
 }
 
 // CorrectedTime places an event that was dated ahead at the time to which the clock was set back.
@@ -48,23 +47,10 @@ func (p Policy) CorrectedTime(revision uint64, dated time.Time) time.Time {
 // RetainedFrom is when retention starts to count for a record, given the time at which an admin last
 // confirmed the clock. Where a reading is in doubt it takes the later one, so nothing goes early.
 func (p Policy) RetainedFrom(r Record, confirmed time.Time) time.Time {
-	from := r.Time
-	if r.ClockBehind && confirmed.After(from) {
-		from = confirmed
+	if r.ClockBehind && confirmed.After(r.Time) {
+		r.Time = confirmed
 	}
-	for _, setting := range p {
-		back, ok := setting.(ClockSetBack)
-		if !ok || r.Revision > back.Last {
-			continue
-		}
-		if back.Behind && confirmed.After(back.To) {
-			back.To = confirmed
-		}
-		if back.To.Before(from) {
-			from = back.To
-		}
-	}
-	return from
+	return p.CorrectedTime(r.Revision, r.Time)
 }
 
 // lastSetBack is the revision after which the clock was last set back, or zero.

@@ -23,13 +23,16 @@ const (
 )
 
 // startGuards comes before anything that writes or removes, and so stops after it.
-func (a *App) startGuards(ctx context.Context) error {
+func (a *App) startGuards(ctx context.Context) (err error) {
 	s := a.Storage
-	newest, err := s.newestEventTime(ctx)
-	if err != nil {
+	var seen guard.Witnesses
+	if seen.LastEvent, err = s.newestEventTime(ctx); err != nil {
 		return err
 	}
-	if a.Guard, err = guard.Open(ctx, s.Blobs, s.Keys, guard.Clocks{Now: a.config.Now, Uptime: a.config.Uptime}, newest); err != nil {
+	if err := s.Pool.QueryRow(ctx, `SELECT now()`).Scan(&seen.Database); err != nil {
+		return fmt.Errorf("read the database's clock: %w", err)
+	}
+	if a.Guard, err = guard.Open(ctx, s.Blobs, s.Keys, guard.Clocks{Now: a.config.Now, Uptime: a.config.Uptime}, seen); err != nil {
 		return err
 	}
 	a.repeatUntilClosed("compare the clock with the store's", clockSyncInterval, a.Guard.Sync)

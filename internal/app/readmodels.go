@@ -76,6 +76,9 @@ func (s *Storage) Rebuild(ctx context.Context, resume bool, progress Progress) (
 		if err != nil {
 			return fmt.Errorf("read the event log: %w", err)
 		}
+		if err := s.Journal.CheckAllKeys(ctx, head); err != nil {
+			return fmt.Errorf("the read models could not be derived again, so they were left as they are: %w", err)
+		}
 		if err := projections.Drop(ctx, s.Pool, head, s.projections(s.Pool)...); err != nil {
 			return err
 		}

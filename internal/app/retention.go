@@ -12,6 +12,7 @@ import (
 
 	"mcstore.example/mcstore/commands"
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/eventlog/journal"
 	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/internal/storage/collector"
 	"mcstore.example/mcstore/internal/storage/guard"
@@ -70,7 +71,7 @@ func (a *App) startRetention(context.Context) error {
 func (a *App) custody() commands.Custody {
 	return commands.Custody{
 		History: a.Storage.Journal, Holdings: holdings{a.Holdings, a.jobs},
-		Shredder: shredder{a.Storage.Pool, a.Storage.Keys, a.collector, a.jobs, a.runner},
+		Shredder: shredder{a.Storage.Journal, a.Storage.Pool, a.Storage.Keys, a.collector, a.jobs, a.runner},
 	}
 }
 
@@ -83,6 +84,7 @@ type blobUses struct {
 func (u blobUses) CatchUp(ctx context.Context) error { return u.runner.Current(ctx, mailbox.Name) }
 
 type shredder struct {
+	journal   *journal.Journal
 	pool      *pgxpool.Pool
 	keys      *keys.Ring
 	collector *collector.Collector
@@ -98,6 +100,10 @@ func (s shredder) Shred(ctx context.Context, box domain.MCDataID, spent func(str
 	})
 	if err != nil {
 		return blobFailure(err)
+	}
+	// A key that is only mislaid would open the content again once it is put back.
+	if err := s.journal.CheckNewestKey(ctx, box); err != nil {
+		return err
 	}
 	destroyed, err := s.keys.DestroySpent(ctx, box.String(), spent)
 	if destroyed > 0 {

@@ -143,6 +143,18 @@ func TestMessagesAfterAFastClockHaveTheirTrueTime(t *testing.T) {
 	}
 }
 
+func TestANodeThatStartsSomeHoursFastIsNotTrusted(t *testing.T) {
+	t.Parallel()
+	node := storetest.Start(t)
+	var fast clock
+	fast.jump(12 * time.Hour)
+	node.AnotherNode(fast.drive)
+	b := open(t, node, "ann")
+	b.wantPaused("clock")
+	b.deposit("from the node whose clock is right")
+	equal(t, "its event is in doubt", b.history()[1].ClockBehind, false)
+}
+
 func TestIDsOfAFastClockAreNotGivenOutAgain(t *testing.T) {
 	t.Parallel()
 	start := time.Now()
@@ -174,6 +186,10 @@ func TestASlowClockShortensNoRetention(t *testing.T) {
 	c.jump(decade)
 	old.wantPaused("clock")
 	old.wantSweepRefused()
+	since := "/boxes/" + url.PathEscape(old.id.String()) + "/timeline?from=" + time.Now().Add(-time.Hour).UTC().Format(time.RFC3339)
+	if found := string(old.auditStore(since)); !strings.Contains(found, before) || !strings.Contains(found, during) {
+		t.Errorf("the last hour: got %s, want %s and %s", found, before, during)
+	}
 	old.resumeAndSweep()
 	c.skip(29 * day)
 	check(t, node.Commands.Sweep(t.Context()))
@@ -199,8 +215,8 @@ func TestABoxOutlivesAFastClockThatWasConfirmed(t *testing.T) {
 	b.resumeAndSweep()
 	b.wantGone(early)
 	c.jump(-decade)
-	late := b.deposit("later")
 	b.resumeAndSweep()
+	late := b.deposit("later")
 	node.Rebuild() // the store then takes the last steps of each removal again
 	storetest.Eventually(t, "the removal is finished", func() bool {
 		unfinished, err := node.Holdings.UnfinishedRemovals(t.Context())

@@ -118,6 +118,8 @@ func TestAnOlderCopyOfAPartIsRefusedUntilItIsAccepted(t *testing.T) {
 func TestALostKeyIsNeverReplaced(t *testing.T) {
 	t.Parallel()
 	s := storetest.Start(t)
+	stale := s.AnotherNode() // its writer knows the box as it was before any message
+	stale.As(tokens.Admin, "records").Do(http.MethodPut, "/admin/v1"+inBox(ann, ""), "").Want(http.StatusCreated)
 	first := deposit(s, ann, "first")
 	for range 4 { // so that the newest events seal nothing
 		for _, method := range []string{http.MethodPut, http.MethodDelete} {
@@ -127,6 +129,9 @@ func TestALostKeyIsNeverReplaced(t *testing.T) {
 	keys := s.Config.Storage.DataDir + "/blobs/keys/boxes"
 	check(t, os.Rename(keys, keys+".away"))
 	s.Storage.Keys.ForgetAll()
+	stale.Storage.Keys.ForgetAll()
+	stale.As(tokens.User, ann).Do(http.MethodPost, storetest.Box(ann)+"/objects", `{"object":{}}`).Want(http.StatusServiceUnavailable)
+	stale.Stop()
 	refused := s.As(tokens.User, ann).Do(http.MethodPost, storetest.Box(ann)+"/objects", `{"object":{}}`).Want(http.StatusServiceUnavailable)
 	if !strings.Contains(string(refused.Body), "key of this box is missing") {
 		t.Errorf("got %s, want the missing key named", refused.Body)
@@ -139,6 +144,27 @@ func TestALostKeyIsNeverReplaced(t *testing.T) {
 	s.Resume()
 	deposit(s, ann, "second")
 	wantSound(t, s.Config.Storage)
+}
+
+func TestAMislaidKeyStopsARebuildAndAnErasure(t *testing.T) {
+	t.Parallel()
+	s := storetest.Start(t)
+	deposit(s, ann, "first")
+	keys, err := filepath.Glob(s.Config.Storage.DataDir + "/blobs/keys/boxes/*/*")
+	check(t, err)
+	deposit(s, bob, "whose key stays")
+	s.Restart() // which waits for every read model
+	s.Stop()
+	aside := filepath.Join(t.TempDir(), "key")
+	check(t, os.Rename(keys[0], aside))
+	wantRefused(t, "left as they are", "rebuild", "--data", s.Config.Storage.DataDir, "--postgres", s.Config.Storage.Postgres)
+	s.Resume()
+	erase := func() storetest.Answer {
+		return s.As(tokens.Admin, "records").Do(http.MethodPost, "/admin/v1"+inBox(ann, "/erasure"), `{"reason":"made-up order"}`)
+	}
+	erase().Want(http.StatusServiceUnavailable)
+	check(t, os.Rename(aside, keys[0]))
+	erase().Want(http.StatusOK)
 }
 
 func TestNothingIsWrittenWhereTheBlobsVolumeWas(t *testing.T) {

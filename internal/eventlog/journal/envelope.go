@@ -91,7 +91,7 @@ func (j *Journal) Encode(ctx context.Context, r domain.Record) (domain.Entry, er
 		e.Sealed = &Sealed{Key: r.Key, SHA256: sha256.Sum256(plain)}
 		wasUsed := func() (bool, error) { return j.keyWasUsed(ctx, r) }
 		if e.Sealed.Ciphertext, err = j.keys.Seal(ctx, r.Box.String(), r.Key, plain, e.ID[:], wasUsed); errors.Is(err, keys.ErrMissing) {
-			return domain.Entry{}, fmt.Errorf("%w: %w", errKeyMissing, err)
+			return domain.Entry{}, missingKey(err)
 		} else if err != nil {
 			return domain.Entry{}, failure("seal content for", r.Box, err)
 		}

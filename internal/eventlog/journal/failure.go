@@ -10,7 +10,9 @@ import (
 	"mcstore.example/mcstore/internal/storage/keys"
 )
 
-var errKeyMissing = domain.ErrUnavailable.Because("a key of this box is missing from the blob store, and an operator has to put it back")
+func missingKey(cause error) error {
+	return fmt.Errorf("%w: %w", domain.ErrUnavailable.Because("a key of this box is missing from the blob store, and an operator has to put it back"), cause)
+}
 
 func failure(action string, box domain.MCDataID, err error) error {
 	// A key is destroyed under a writer only if an erasure overtook it. The next try has a new one.

@@ -37,17 +37,26 @@ type Guard struct {
 	recorded bool   // jump is in the blob store
 }
 
-// Open compares the clock with the last time that the store saw. lastEvent, which may be
-// zero, stands in for that in a store that has noted none.
-func Open(ctx context.Context, store blobs.Store, ring *keys.Ring, clocks Clocks, lastEvent time.Time) (*Guard, error) {
+// Witnesses are times that do not come from the node's clock.
+type Witnesses struct {
+	LastEvent time.Time // stands in for the last trusted time in a store that has noted none; zero if there is no event
+	Database  time.Time // its clock now
+}
+
+// Open compares the clock with the last time that the store saw.
+func Open(ctx context.Context, store blobs.Store, ring *keys.Ring, clocks Clocks, seen Witnesses) (*Guard, error) {
 	g := &Guard{store: store, ring: ring, clock: clock{Clocks: clocks}}
 	latest, shared, err := g.read(ctx)
 	if err != nil {
 		return nil, err
 	}
 	g.latest = latest
-	g.clock.set(cmp.Or(shared, latest.Time, lastEvent, clocks.Now()))
-	g.observe(clocks.Now(), maxDowntime)
+	g.clock.set(cmp.Or(shared, latest.Time, seen.LastEvent, clocks.Now()))
+	gap := maxDowntime
+	if clocks.Now().Sub(seen.Database).Abs() > domain.ClockTolerance { // then downtime does not explain a gap
+		gap = domain.ClockTolerance
+	}
+	g.observe(clocks.Now(), gap)
 	return g, nil
 }
 

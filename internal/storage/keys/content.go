@@ -48,6 +48,20 @@ func (r *Ring) Open(ctx context.Context, box, month string, ciphertext, aad []by
 	return plaintext, nil
 }
 
+// Present is ErrMissing unless the blob store has a key or its tombstone, whatever is cached.
+func (r *Ring) Present(ctx context.Context, box, month string) error {
+	name, err := r.keyName(slot{box, month})
+	if err == nil {
+		if _, err = r.store.Stat(ctx, name); errors.Is(err, blobs.ErrNotFound) {
+			err = ErrMissing
+		}
+	}
+	if err != nil {
+		return fmt.Errorf("the key of box %q, month %q: %w", box, month, err)
+	}
+	return nil
+}
+
 // Destroy durably replaces a key, used or not, with a tombstone, and may be
 // repeated. Other processes hold the key until they call Forget, or for
 // CacheLifetime at most.
