@@ -82,8 +82,8 @@ func (b *bench) alone(ctx context.Context, most int, do func(i int) error) (samp
 
 // eventually asks until it is told yes.
 func eventually(ctx context.Context, done func() (bool, error)) error {
-	const patience = 10 * time.Minute
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	const waitLimit = 10 * time.Minute
+	ctx, cancel := context.WithTimeout(ctx, waitLimit)
 	defer cancel()
 	for {
 		if yes, err := done(); yes || err != nil {

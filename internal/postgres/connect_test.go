@@ -15,7 +15,7 @@ import (
 	"mcstore.example/mcstore/internal/testkit/pgtest"
 )
 
-const patience = 2 * time.Minute
+const waitLimit = 2 * time.Minute
 
 func connect(t *testing.T, url string) *pgxpool.Pool {
 	t.Helper()

@@ -43,10 +43,10 @@ func listenOnce(ctx context.Context, pool *pgxpool.Pool, channel string, notify 
 	}
 	defer hangUp(ctx, conn.PgConn())
 	// A server that takes longer to answer than it may take to connect counts as gone.
-	patience := max(conn.Config().ConnectTimeout, time.Second)
+	timeout := max(conn.Config().ConnectTimeout, time.Second)
 	// Repeating LISTEN changes nothing, so it also serves as the probe.
 	listen := func() error {
-		ctx, cancel := context.WithTimeout(ctx, patience)
+		ctx, cancel := context.WithTimeout(ctx, timeout)
 		defer cancel()
 		_, err := conn.Exec(ctx, "LISTEN "+pgx.Identifier{channel}.Sanitize())
 		return err
@@ -56,7 +56,7 @@ func listenOnce(ctx context.Context, pool *pgxpool.Pool, channel string, notify 
 	}
 	notify("")
 	for {
-		quiet, cancel := context.WithTimeout(ctx, patience)
+		quiet, cancel := context.WithTimeout(ctx, timeout)
 		notification, err := conn.WaitForNotification(quiet)
 		cancel()
 		if notification != nil {

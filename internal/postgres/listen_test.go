@@ -59,7 +59,7 @@ func TestListenOutlivesItsConnections(t *testing.T) {
 		select {
 		case payload := <-payloads:
 			return payload
-		case <-time.After(patience):
+		case <-time.After(waitLimit):
 			t.Fatal("notify was not called")
 			return ""
 		}

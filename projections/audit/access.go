@@ -9,6 +9,7 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/evidence/accesslog"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections"
 )
 
@@ -74,7 +75,7 @@ func (r *Reader) access(ctx context.Context, box boxKey, q AccessQuery) (AccessP
 		tests += " AND time < " + args.bind(q.Period.Until)
 	}
 	var positions []int64
-	entries, err := query(ctx, r, func(row pgx.CollectableRow) (a Access, err error) {
+	entries, err := postgres.Query(ctx, r.db, func(row pgx.CollectableRow) (a Access, err error) {
 		var position int64
 		var entry []byte
 		if err := row.Scan(&position, &entry); err != nil {

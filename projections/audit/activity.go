@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 )
 
 // The most buckets that a period is cut into.
@@ -53,7 +54,7 @@ func (r *Reader) Activity(ctx context.Context, id domain.MCDataID, period Period
 	}
 	start, width := bucketsFor(first, max(first, last), int64(min(buckets, maxBuckets)))
 	activity := Activity{Seconds: width, Buckets: make([]Bucket, (max(first, last)-start)/width+1)}
-	_, err = query(ctx, r, func(row pgx.CollectableRow) (i int, err error) {
+	_, err = postgres.Query(ctx, r.db, func(row pgx.CollectableRow) (i int, err error) {
 		var b Bucket
 		if err = row.Scan(&i, &b.Events, &b.Messages, &b.Emergencies, &b.Revision); i >= 0 && i < len(activity.Buckets) {
 			activity.Buckets[i] = b

@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections"
 )
 
@@ -40,7 +41,7 @@ func (r *Reader) Box(ctx context.Context, id domain.MCDataID) (Box, error) {
 	if err := r.from.Runner.Current(ctx, Name); err != nil {
 		return Box{}, err
 	}
-	boxes, err := query(ctx, r, scanBox, selectBoxes+`WHERE b.key = $1`, projections.BoxKey(id))
+	boxes, err := postgres.Query(ctx, r.db, scanBox, selectBoxes+`WHERE b.key = $1`, projections.BoxKey(id))
 	if err != nil {
 		return Box{}, err
 	}
@@ -117,7 +118,7 @@ func (r *Reader) Boxes(ctx context.Context, scope Scope, containing string, pagi
 	}
 	args := params{p.Box.String(), containing, p.limit + 1}
 	inScope := scope.test(&args)
-	boxes, err := query(ctx, r, scanBox, selectBoxes+`WHERE b.id > $1 AND strpos(lower(b.id COLLATE "default"), lower($2)) > 0 AND `+inScope+`
+	boxes, err := postgres.Query(ctx, r.db, scanBox, selectBoxes+`WHERE b.id > $1 AND strpos(lower(b.id COLLATE "default"), lower($2)) > 0 AND `+inScope+`
 		ORDER BY b.id LIMIT $3`, args...)
 	boxes, more := cut(boxes, p.limit)
 	page := BoxPage{Boxes: boxes}

@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 )
 
 // Conversation is the summary of a thread. Deleted messages count; copies and removed ones do not.
@@ -41,7 +42,7 @@ func (r *Reader) Conversations(ctx context.Context, id domain.MCDataID, at Momen
 	}
 	// Walking back, each thread is met once. One that goes on after that place was on an earlier page.
 	const inThread = `FROM audit.objects WHERE box = $1 AND conversation = m.conversation AND conversation <> 0 AND stored AND revision <= $2`
-	rows, err := query(ctx, r, func(row pgx.CollectableRow) (l listed[summary], err error) {
+	rows, err := postgres.Query(ctx, r.db, func(row pgx.CollectableRow) (l listed[summary], err error) {
 		l.Object, err = scanObjectAnd(row, &l.extra.last, &l.extra.Messages, &l.extra.Emergency, &l.extra.first)
 		return l, err
 	}, `WITH RECURSIVE met (id, revision, conversation, seen) AS (
@@ -91,7 +92,7 @@ func (r *Reader) Thread(ctx context.Context, id domain.MCDataID, conversation st
 	if err != nil {
 		return ObjectPage{}, err
 	}
-	rows, err := query(ctx, r, scanKeyed, `SELECT `+objectColumns+`, m.revision FROM (
+	rows, err := postgres.Query(ctx, r.db, scanKeyed, `SELECT `+objectColumns+`, m.revision FROM (
 			SELECT id, revision FROM audit.objects
 			WHERE box = $1 AND conversation = $3 AND conversation <> 0 AND stored AND revision <= $2 AND revision`+p.beyond+`$4
 			ORDER BY revision`+p.direction+` LIMIT $5) m,

@@ -6,6 +6,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 )
 
 // Change is how an item differs between two moments.
@@ -133,7 +134,7 @@ func (r *Reader) objectDifferences(ctx context.Context, box Box, p pager) ([]Obj
 		after = max(after, p.Revision-1)
 	}
 	order := `ORDER BY o.revision` + p.direction + `, o.id` + p.direction
-	rows, err := query(ctx, r, scanDiffering, `SELECT `+objectColumns+`, coalesce(was.folder, 0), coalesce(was.flags, ''), coalesce(was.content, 0), coalesce(was.gone, false)
+	rows, err := postgres.Query(ctx, r.db, scanDiffering, `SELECT `+objectColumns+`, coalesce(was.folder, 0), coalesce(was.flags, ''), coalesce(was.content, 0), coalesce(was.gone, false)
 		FROM (
 			SELECT * FROM audit.objects o WHERE box = $1 AND revision > 0 AND revision > $6 AND revision <= $7 AND (revision, id)`+p.beyond+`($4, $5)
 				AND NOT EXISTS (SELECT FROM audit.objects WHERE box = $1 AND id = o.id AND id > 0 AND revision > o.revision AND revision <= $3 OFFSET 0)

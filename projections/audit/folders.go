@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 )
 
 // Folder is a folder as it was at some moment. One that was deleted by then is as it last was.
@@ -30,7 +31,7 @@ type Counts struct {
 
 // folders returns all that a box had had by a revision, in the order of a tree.
 func (r *Reader) folders(ctx context.Context, box Box, revision uint64) ([]Folder, error) {
-	folders, err := query(ctx, r, func(row pgx.CollectableRow) (f Folder, err error) {
+	folders, err := postgres.Query(ctx, r.db, func(row pgx.CollectableRow) (f Folder, err error) {
 		err = row.Scan((*int64)(&f.ID), (*int64)(&f.Parent), &f.Name, &f.Revision, &f.Deleted)
 		return f, err
 	}, `SELECT DISTINCT ON (id) id, parent, name, revision, gone FROM audit.folders
@@ -60,7 +61,7 @@ func (r *Reader) count(ctx context.Context, box Box, revision uint64, folders []
 		folders[i].Counts = new(Counts)
 		counts[folders[i].ID] = folders[i].Counts
 	}
-	_, err := query(ctx, r, func(row pgx.CollectableRow) (id domain.FolderID, err error) {
+	_, err := postgres.Query(ctx, r.db, func(row pgx.CollectableRow) (id domain.FolderID, err error) {
 		var c Counts
 		if err = row.Scan((*int64)(&id), &c.Objects, &c.Unread, &c.Deleted); counts[id] != nil {
 			*counts[id] = c

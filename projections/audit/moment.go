@@ -10,6 +10,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections/mailbox"
 )
 
@@ -100,7 +101,7 @@ func (r *Reader) revisionAt(ctx context.Context, box Box, part string, at Moment
 	case !at.byTime:
 		return box.Revision, nil
 	}
-	found, err := query(ctx, r, pgx.RowTo[uint64], `
+	found, err := postgres.Query(ctx, r.db, pgx.RowTo[uint64], `
 		WITH RECURSIVE bisect (low, high) AS (
 			SELECT 0::bigint, $3::bigint
 			UNION ALL
@@ -133,7 +134,7 @@ type Instant struct {
 }
 
 func (r *Reader) instant(ctx context.Context, box Box, revision uint64) (Instant, error) {
-	times, err := query(ctx, r, pgx.RowTo[time.Time], `SELECT time FROM audit.events WHERE box = $1 AND revision = $2`, box.key(), revision)
+	times, err := postgres.Query(ctx, r.db, pgx.RowTo[time.Time], `SELECT time FROM audit.events WHERE box = $1 AND revision = $2`, box.key(), revision)
 	if len(times) == 0 {
 		return Instant{}, err
 	}

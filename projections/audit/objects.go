@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections/mailbox"
 )
 
@@ -122,7 +123,7 @@ func (r *Reader) objectAt(ctx context.Context, box domain.MCDataID, id domain.Ob
 	if err != nil {
 		return nil, err
 	}
-	objects, err := query(ctx, r, scanObject, `SELECT `+objectColumns+` FROM `+versionAt("$1", "$2", "$3")+` o`, b.key(), int64(id), revision)
+	objects, err := postgres.Query(ctx, r.db, scanObject, `SELECT `+objectColumns+` FROM `+versionAt("$1", "$2", "$3")+` o`, b.key(), int64(id), revision)
 	if err == nil && len(objects) == 0 {
 		err = domain.ErrNoObject.About(id.String()).Because("no such object at revision %d", revision)
 	}

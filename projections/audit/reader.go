@@ -1,11 +1,9 @@
 package audit
 
 import (
-	"context"
 	"strconv"
 	"time"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/domain"
@@ -34,18 +32,14 @@ type Sources struct {
 // Reader answers auditors, and sees every write that any node has acknowledged. It neither checks
 // the caller's right to a box nor records the access. An error that may pass matches
 // domain.ErrUnavailable, and a box that does not exist is domain.ErrNoBox.
-type Reader struct{ from Sources }
+type Reader struct {
+	from Sources
+	db   postgres.DB
+}
 
 // NewReader returns a Reader.
-func NewReader(from Sources) *Reader { return &Reader{from} }
-
-// query runs one statement and gathers its rows.
-func query[T any](ctx context.Context, r *Reader, scan pgx.RowToFunc[T], sql string, args ...any) ([]T, error) {
-	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
-	defer cancel()
-	rows, _ := r.from.Pool.Query(ctx, sql, args...) // the error comes with the rows
-	results, err := pgx.CollectRows(rows, scan)
-	return results, postgres.Classify("read the audit model", err)
+func NewReader(from Sources) *Reader {
+	return &Reader{from, postgres.DB{Querier: from.Pool, Timeout: queryTimeout, Action: "read the audit model"}}
 }
 
 // params gathers the parameters of SQL that is put together from filters.

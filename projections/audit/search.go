@@ -9,6 +9,8 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/codec/mcdata"
+	"mcstore.example/mcstore/internal/postgres"
+	"mcstore.example/mcstore/projections/internal/walk"
 	"mcstore.example/mcstore/projections/mailbox"
 )
 
@@ -72,17 +74,18 @@ func (r *Reader) Search(ctx context.Context, scope Scope, q SearchQuery) (Object
 			return ObjectPage{}, err
 		}
 	}
-	f := &finder{reader: r, scope: scope, criteria: criteria, emergency: q.Emergency, pager: p, until: math.MaxInt64}
-	if f.from = int64(domain.FirstObjectIDAt(q.Period.From)); !q.Period.Until.IsZero() {
-		f.until = int64(domain.FirstObjectIDAt(q.Period.Until))
+	source := &candidates{reader: r, scope: scope, criteria: criteria, emergency: q.Emergency, pager: p, until: math.MaxInt64}
+	if source.from = int64(domain.FirstObjectIDAt(q.Period.From)); !q.Period.Until.IsZero() {
+		source.until = int64(domain.FirstObjectIDAt(q.Period.Until))
 	}
+	walker := walk.New(source, walkTuning, place{p.ID, p.Box, p.Revision})
 	page, size := ObjectPage{Objects: []Object{}}, 0
 	for giveUp := time.Now().Add(searchTimeLimit); ; {
-		candidates, err := f.next(ctx)
+		places, err := walker.Next(ctx, maxLoad)
 		if err != nil {
 			return ObjectPage{}, err
 		}
-		matches, err := r.matches(ctx, candidates, domain.Criteria{Criteria: criteria})
+		matches, err := r.matches(ctx, places, domain.Criteria{Criteria: criteria})
 		if err != nil {
 			return ObjectPage{}, err
 		}
@@ -94,11 +97,12 @@ func (r *Reader) Search(ctx context.Context, scope Scope, q SearchQuery) (Object
 			page.Objects, size = append(page.Objects, o), size+o.Message.bytes()
 			p.ID, p.Box, p.Revision = int64(o.ID), o.Box, int64(o.ContentAt)
 		}
-		if f.done() {
+		if walker.Done() {
 			return page, nil
 		}
 		if time.Now().After(giveUp) {
-			p.ID, p.Box, p.Revision = f.passed.id, f.passed.box, f.passed.revision
+			passed := walker.Passed()
+			p.ID, p.Box, p.Revision = passed.id, passed.box, passed.revision
 			page.Cursor = p.String()
 			return page, nil
 		}
@@ -111,7 +115,7 @@ func (r *Reader) matches(ctx context.Context, candidates []place, criteria domai
 		return nil, nil
 	}
 	boxes, ids, revisions := columnsOf(candidates)
-	objects, err := query(ctx, r, scanObject, `SELECT `+objectColumns+`
+	objects, err := postgres.Query(ctx, r.db, scanObject, `SELECT `+objectColumns+`
 		FROM unnest($1::uuid[], $2::bigint[], $3::bigint[]) WITH ORDINALITY AS c (box, id, revision, place), LATERAL `+versionAt("c.box", "c.id", "$4")+` o
 		WHERE o.content = c.revision ORDER BY c.place`, boxes, ids, revisions, int64(math.MaxInt64))
 	if err != nil {

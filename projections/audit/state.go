@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 )
 
 // StateQuery selects from a box at a moment.
@@ -53,7 +54,7 @@ func (r *Reader) State(ctx context.Context, id domain.MCDataID, q StateQuery) (S
 		next = "lag"
 	}
 	order := `ORDER BY id` + p.direction + `, revision` + p.direction
-	rows, err := query(ctx, r, scanKeyed, `SELECT `+objectColumns+`, o.id FROM (
+	rows, err := postgres.Query(ctx, r.db, scanKeyed, `SELECT `+objectColumns+`, o.id FROM (
 			SELECT * FROM (
 				SELECT *, `+next+`(id) OVER (`+order+`) AS next FROM audit.objects WHERE box = $1 AND id > 0 AND id`+p.beyond+`$2 AND revision <= $3) o
 			WHERE next IS DISTINCT FROM id AND $4 IN (0::bigint, folder) AND NOT (gone AND $5) `+order+` LIMIT $6) o ORDER BY o.id`+p.direction,

@@ -15,6 +15,7 @@ import (
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/eventlog/journal"
+	"mcstore.example/mcstore/internal/postgres"
 )
 
 // maxScan is how many events one page looks through for a type or an actor. It spares every deposit two indexes.
@@ -82,7 +83,7 @@ func (r *Reader) Timeline(ctx context.Context, id domain.MCDataID, q TimelineQue
 	}
 	args := params{box.key(), after, through, p.limit + 1}
 	sql := q.sql(&args, p.direction)
-	revisions, err := query(ctx, r, pgx.RowTo[uint64], sql, args...)
+	revisions, err := postgres.Query(ctx, r.db, pgx.RowTo[uint64], sql, args...)
 	if err != nil {
 		return Timeline{}, err
 	}

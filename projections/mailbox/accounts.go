@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 )
 
 const maxAccountFilterBytes = 255
@@ -41,7 +42,7 @@ func (r *Reader) Accounts(ctx context.Context, q AccountQuery) ([]Account, strin
 	if err != nil || domain.CleanText(after) != after {
 		return nil, "", errBadCursor.About("cursor")
 	}
-	page, err := query(ctx, r, scanAccount, `
+	page, err := postgres.Query(ctx, r.db, scanAccount, `
 		SELECT b.id, b.revision, b.time, f.*, (SELECT cardinality(holds) FROM mailbox.retention WHERE box = b.key)
 		FROM mailbox.boxes b, LATERAL (
 			SELECT sum(objects)::bigint, sum(unread)::bigint, sum(bytes)::bigint FROM mailbox.folders WHERE box = b.key) f

@@ -6,6 +6,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections"
 )
 
@@ -30,7 +31,7 @@ func (h *Holdings) ContentsAt(ctx context.Context, refs []ContentRef) ([]KeptCon
 	for i, ref := range refs {
 		boxes[i], revisions[i] = projections.BoxKey(ref.Box), int64(ref.Revision)
 	}
-	return query(ctx, h, scanKeptContent, `SELECT c.content, c.found
+	return postgres.Query(ctx, h.db, scanKeptContent, `SELECT c.content, c.found
 		FROM unnest($1::uuid[], $2::bigint[]) WITH ORDINALITY AS wanted (box, revision, place)
 		LEFT JOIN LATERAL (SELECT content, found FROM mailbox.contents
 			WHERE box = wanted.box AND revision = wanted.revision AND wanted.revision > `+removedThrough("wanted.box")+` OFFSET 0) c ON true

@@ -6,18 +6,19 @@ import (
 	"time"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections"
 )
 
 // BoxesChangedAfter lists the boxes whose newest event is dated after a time. It reads every box's row.
 func (h *Holdings) BoxesChangedAfter(ctx context.Context, t time.Time) ([]domain.MCDataID, error) {
-	return query(ctx, h, scanBoxID, `SELECT id FROM mailbox.boxes WHERE time > $1`, t)
+	return postgres.Query(ctx, h.db, scanBoxID, `SELECT id FROM mailbox.boxes WHERE time > $1`, t)
 }
 
 // TakenIDs lists the ids in a range that a box's folders and objects have, deleted objects included.
 func (h *Holdings) TakenIDs(ctx context.Context, box domain.MCDataID, ids domain.IDRange) ([]int64, error) {
 	const inRange = ` WHERE box = $1 AND id >= $2 AND id < $3`
-	return query(ctx, h, scanID, `SELECT id FROM mailbox.folders`+inRange+`
+	return postgres.Query(ctx, h.db, scanID, `SELECT id FROM mailbox.folders`+inRange+`
 		UNION ALL SELECT id FROM mailbox.objects`+inRange+`
 		UNION ALL SELECT id FROM mailbox.vanished`+inRange, projections.BoxKey(box), ids.First, ids.Until)
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections"
 )
 
@@ -32,7 +33,7 @@ func (r *Reader) Deletions(ctx context.Context, box domain.MCDataID, fromCursor 
 	if _, err := r.Box(ctx, box); err != nil {
 		return nil, "", err
 	}
-	page, err := query(ctx, r, func(row pgx.CollectableRow) (Deletion, error) {
+	page, err := postgres.Query(ctx, r.db, func(row pgx.CollectableRow) (Deletion, error) {
 		var d Deletion
 		err := row.Scan((*int64)(&d.Object), &d.Time)
 		return Deletion{d.Object, d.Time.UTC()}, err

@@ -8,6 +8,7 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/notify"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections"
 )
 
@@ -83,7 +84,7 @@ func (f *Feed) describe(ctx context.Context, wanted []describe, bytes, atLeast i
 			revisions, searchables = append(revisions, revision), append(searchables, w.searchable)
 		}
 	}
-	_, err := query(ctx, f, func(row pgx.CollectableRow) (struct{}, error) {
+	_, err := postgres.Query(ctx, f.db, func(row pgx.CollectableRow) (struct{}, error) {
 		var place, turn int
 		var c encodedContent
 		err := row.Scan(&place, &turn, &c.revision, &c.content, &c.found)

@@ -23,7 +23,7 @@ type Feed struct {
 
 // NewFeed takes what [NewReader] does. Only Await needs the runner.
 func NewFeed(pool *pgxpool.Pool, runner *projections.Runner) *Feed {
-	f := &Feed{database: database{pool}, runner: runner}
+	f := &Feed{database: newDatabase(pool), runner: runner}
 	f.descriptions = postgres.NewBatched(f.describeAll)
 	return f
 }
@@ -44,7 +44,7 @@ func (f *Feed) Standings(ctx context.Context, boxes []domain.MCDataID) ([]Standi
 	}
 	standings := make([]Standing, len(boxes))
 	events := make([][]domain.Event, len(boxes))
-	_, err := query(ctx, f, func(row pgx.CollectableRow) (struct{}, error) {
+	_, err := postgres.Query(ctx, f.db, func(row pgx.CollectableRow) (struct{}, error) {
 		var place int
 		var revision uint64
 		var hash, data []byte
@@ -71,13 +71,13 @@ func (f *Feed) Standings(ctx context.Context, boxes []domain.MCDataID) ([]Standi
 
 // FolderPath implements notify.ReadModel.
 func (f *Feed) FolderPath(ctx context.Context, box domain.MCDataID, id domain.FolderID) (string, error) {
-	return queryOne(ctx, f, domain.ErrNoFolder.About(id.String()), pgx.RowTo[string],
+	return queryOne(ctx, f.db, domain.ErrNoFolder.About(id.String()), pgx.RowTo[string],
 		`SELECT path FROM mailbox.folders WHERE box = $1 AND id = $2`, projections.BoxKey(box), int64(id))
 }
 
 // DeletedBy implements notify.ReadModel.
 func (f *Feed) DeletedBy(ctx context.Context, box domain.MCDataID, ids []domain.ObjectID, revision uint64) ([]domain.ObjectID, error) {
-	return query(ctx, f, pgx.RowTo[domain.ObjectID], `SELECT wanted.id FROM unnest($2::bigint[]) AS wanted (id),
+	return postgres.Query(ctx, f.db, pgx.RowTo[domain.ObjectID], `SELECT wanted.id FROM unnest($2::bigint[]) AS wanted (id),
 		LATERAL (SELECT modseq FROM mailbox.vanished WHERE box = $1 AND id = wanted.id OFFSET 0) v WHERE v.modseq <= $3`,
 		projections.BoxKey(box), int64s(ids), int64(revision))
 }

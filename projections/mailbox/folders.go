@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections"
 )
 
@@ -47,13 +48,13 @@ func (f Folder) AllAttributes() domain.Attributes {
 func (r *Reader) Folder(ctx context.Context, box domain.MCDataID, ref domain.FolderRef) (Folder, error) {
 	missing := domain.ErrNoFolder.About(ref.String())
 	if id := ref.ID(); id != 0 {
-		return queryOne(ctx, r, missing, scanFolder, `SELECT `+folderColumns+` FROM mailbox.folders f WHERE box = $1 AND id = $2`, projections.BoxKey(box), int64(id))
+		return queryOne(ctx, r.db, missing, scanFolder, `SELECT `+folderColumns+` FROM mailbox.folders f WHERE box = $1 AND id = $2`, projections.BoxKey(box), int64(id))
 	}
 	names := make([]string, len(ref.Path()))
 	for i, name := range ref.Path() {
 		names[i] = name.String()
 	}
-	return queryOne(ctx, r, missing, scanFolder, `
+	return queryOne(ctx, r.db, missing, scanFolder, `
 		WITH RECURSIVE f AS (
 			SELECT *, 0 AS depth FROM mailbox.folders WHERE parent = 0 AND box = $1
 			UNION ALL
@@ -64,7 +65,7 @@ func (r *Reader) Folder(ctx context.Context, box domain.MCDataID, ref domain.Fol
 
 // SubtreeUsage measures the objects in a folder and all below it.
 func (r *Reader) SubtreeUsage(ctx context.Context, box domain.MCDataID, id domain.FolderID) (domain.Usage, error) {
-	return queryOne(ctx, r, domain.ErrNoFolder.About(id.String()), pgx.RowToStructByPos[domain.Usage],
+	return queryOne(ctx, r.db, domain.ErrNoFolder.About(id.String()), pgx.RowToStructByPos[domain.Usage],
 		subtreeOf+`SELECT sum(objects)::bigint, sum(unread)::bigint, sum(bytes)::bigint FROM f HAVING count(*) > 0`, projections.BoxKey(box), int64(id))
 }
 
@@ -90,7 +91,7 @@ func (r *Reader) List(ctx context.Context, box domain.MCDataID, id domain.Folder
 	}
 	var page Contents
 	if l.Folders && !from.InObjects {
-		page.Folders, err = query(ctx, r, scanFolder, `SELECT `+folderColumns+`
+		page.Folders, err = postgres.Query(ctx, r.db, scanFolder, `SELECT `+folderColumns+`
 			FROM (SELECT * FROM mailbox.folders WHERE parent = $2 AND box = $1 OFFSET 0) f WHERE id > $3 ORDER BY id LIMIT $4`,
 			projections.BoxKey(box), int64(id), from.ID, l.Limit+1)
 		if err != nil {

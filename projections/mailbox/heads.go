@@ -8,6 +8,7 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/eventlog/journal"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections"
 )
 
@@ -45,7 +46,7 @@ func (r *Reader) Head(ctx context.Context, box domain.MCDataID) (domain.Head, er
 
 // Policy returns the settings of a box. A box that does not exist has none.
 func (r *Reader) Policy(ctx context.Context, box domain.MCDataID) (domain.Policy, error) {
-	settings, err := query(ctx, r, scanSetting, `SELECT type, data FROM mailbox.settings WHERE box = $1`, projections.BoxKey(box))
+	settings, err := postgres.Query(ctx, r.db, scanSetting, `SELECT type, data FROM mailbox.settings WHERE box = $1`, projections.BoxKey(box))
 	return policyOf(settings), err
 }
 
@@ -94,5 +95,5 @@ func scanBox(row pgx.CollectableRow) (Box, error) {
 
 // Box returns the summary of an account, or domain.ErrNoBox.
 func (r *Reader) Box(ctx context.Context, box domain.MCDataID) (Box, error) {
-	return queryOne(ctx, r, domain.ErrNoBox.About(box.String()), scanBox, `SELECT `+boxColumns+` FROM mailbox.boxes WHERE key = $1`, projections.BoxKey(box))
+	return queryOne(ctx, r.db, domain.ErrNoBox.About(box.String()), scanBox, `SELECT `+boxColumns+` FROM mailbox.boxes WHERE key = $1`, projections.BoxKey(box))
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections"
 )
 
@@ -15,7 +16,7 @@ import (
 type Holdings struct{ database }
 
 // NewHoldings takes a pool from projections.NewPool.
-func NewHoldings(pool *pgxpool.Pool) *Holdings { return &Holdings{database{pool}} }
+func NewHoldings(pool *pgxpool.Pool) *Holdings { return &Holdings{newDatabase(pool)} }
 
 func scanBoxID(row pgx.CollectableRow) (domain.MCDataID, error) {
 	var box domain.MCDataID
@@ -29,7 +30,7 @@ func scanBoxID(row pgx.CollectableRow) (domain.MCDataID, error) {
 
 // RetentionDue lists the boxes under no hold that have a secret older than their retention.
 func (h *Holdings) RetentionDue(ctx context.Context, now time.Time, byDefault domain.Retention) ([]domain.MCDataID, error) {
-	return query(ctx, h, scanBoxID, `
+	return postgres.Query(ctx, h.db, scanBoxID, `
 		SELECT (SELECT id FROM mailbox.boxes WHERE key = due.box) FROM (
 			SELECT box FROM mailbox.retention WHERE period > 0 AND holds = '{}' AND oldest + period <= $1
 			UNION ALL
@@ -39,13 +40,13 @@ func (h *Holdings) RetentionDue(ctx context.Context, now time.Time, byDefault do
 
 // UnfinishedRemovals lists the boxes in which a removal has been decided and not yet finished.
 func (h *Holdings) UnfinishedRemovals(ctx context.Context) ([]domain.MCDataID, error) {
-	return query(ctx, h, scanBoxID, `SELECT (SELECT id FROM mailbox.boxes WHERE key = r.box) FROM mailbox.retention r WHERE finished < removed`)
+	return postgres.Query(ctx, h.db, scanBoxID, `SELECT (SELECT id FROM mailbox.boxes WHERE key = r.box) FROM mailbox.retention r WHERE finished < removed`)
 }
 
 // ObjectsByContent lists objects whose content is at a revision from first to last, in that order.
 // Only their ID and ContentAt are set.
 func (h *Holdings) ObjectsByContent(ctx context.Context, box domain.MCDataID, first, last uint64, limit int) ([]domain.Object, error) {
-	return query(ctx, h, func(row pgx.CollectableRow) (domain.Object, error) {
+	return postgres.Query(ctx, h.db, func(row pgx.CollectableRow) (domain.Object, error) {
 		var o domain.Object
 		err := row.Scan((*int64)(&o.ID), &o.ContentAt)
 		return o, err
@@ -57,7 +58,7 @@ func (h *Holdings) ObjectsByContent(ctx context.Context, box domain.MCDataID, fi
 
 // MeasureContent measures the objects, present and deleted, whose content is at a revision from first to last.
 func (h *Holdings) MeasureContent(ctx context.Context, box domain.MCDataID, first, last uint64) (present, deleted domain.Usage, err error) {
-	_, err = query(ctx, h, func(row pgx.CollectableRow) (struct{}, error) {
+	_, err = postgres.Query(ctx, h.db, func(row pgx.CollectableRow) (struct{}, error) {
 		return struct{}{}, row.Scan(&present.Objects, &present.Bytes, &deleted.Objects, &deleted.Bytes)
 	}, `
 		SELECT * FROM
@@ -70,12 +71,12 @@ func (h *Holdings) MeasureContent(ctx context.Context, box domain.MCDataID, firs
 
 // BlobInUse reports whether any content of any box names a blob.
 func (h *Holdings) BlobInUse(ctx context.Context, name string) (bool, error) {
-	return queryOne(ctx, h, nil, pgx.RowTo[bool], `SELECT EXISTS (SELECT FROM mailbox.blobs WHERE name = $1)`, name)
+	return queryOne(ctx, h.db, nil, pgx.RowTo[bool], `SELECT EXISTS (SELECT FROM mailbox.blobs WHERE name = $1)`, name)
 }
 
 // VanishedObjects returns those of the objects that are gone, as they last were. ContentAt is zero once purged.
 func (h *Holdings) VanishedObjects(ctx context.Context, box domain.MCDataID, ids []domain.ObjectID) ([]domain.Object, error) {
-	return query(ctx, h, func(row pgx.CollectableRow) (domain.Object, error) {
+	return postgres.Query(ctx, h.db, func(row pgx.CollectableRow) (domain.Object, error) {
 		var o domain.Object
 		var flags []string
 		err := row.Scan((*int64)(&o.ID), (*int64)(&o.Folder), &o.ContentAt, &o.Size, &flags)

@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections"
 )
 
@@ -14,12 +15,12 @@ import (
 type Jobs struct{ database }
 
 // NewJobs takes a pool from projections.NewPool.
-func NewJobs(pool *pgxpool.Pool) *Jobs { return &Jobs{database{pool}} }
+func NewJobs(pool *pgxpool.Pool) *Jobs { return &Jobs{newDatabase(pool)} }
 
 // ClaimFetches returns objects whose linked files are due for another try. It puts the try after
 // that off by 2, 4, 8... seconds, up to five minutes, which also keeps other nodes from repeating this one.
 func (j *Jobs) ClaimFetches(ctx context.Context, limit int) ([]domain.PendingFetch, error) {
-	return query(ctx, j, func(row pgx.CollectableRow) (domain.PendingFetch, error) {
+	return postgres.Query(ctx, j.db, func(row pgx.CollectableRow) (domain.PendingFetch, error) {
 		var fetch domain.PendingFetch
 		var box []byte
 		if err := row.Scan(&box, (*int64)(&fetch.Object)); err != nil {
@@ -34,7 +35,7 @@ func (j *Jobs) ClaimFetches(ctx context.Context, limit int) ([]domain.PendingFet
 
 // FinishRemoval notes that nothing is left of a box's secrets through a revision.
 func (j *Jobs) FinishRemoval(ctx context.Context, box domain.MCDataID, through uint64) error {
-	_, err := query(ctx, j, scanID, `UPDATE mailbox.retention SET finished = $2 WHERE box = $1 AND finished < $2 RETURNING finished`, projections.BoxKey(box), int64(through))
+	_, err := postgres.Query(ctx, j.db, scanID, `UPDATE mailbox.retention SET finished = $2 WHERE box = $1 AND finished < $2 RETURNING finished`, projections.BoxKey(box), int64(through))
 	return err
 }
 
@@ -45,7 +46,7 @@ func (j *Jobs) EachReleasedBlob(ctx context.Context, box domain.MCDataID, handle
 		Name    string
 	}
 	for {
-		page, err := query(ctx, j, pgx.RowToStructByPos[released],
+		page, err := postgres.Query(ctx, j.db, pgx.RowToStructByPos[released],
 			`SELECT content, name FROM mailbox.released WHERE box = $1 ORDER BY content, name LIMIT $2`, projections.BoxKey(box), domain.StepSize)
 		if err != nil || len(page) == 0 {
 			return err
@@ -56,7 +57,7 @@ func (j *Jobs) EachReleasedBlob(ctx context.Context, box domain.MCDataID, handle
 			}
 		}
 		last := page[len(page)-1]
-		_, err = query(ctx, j, scanID, `DELETE FROM mailbox.released WHERE box = $1 AND (content, name) <= ($2, $3) RETURNING content`,
+		_, err = postgres.Query(ctx, j.db, scanID, `DELETE FROM mailbox.released WHERE box = $1 AND (content, name) <= ($2, $3) RETURNING content`,
 			projections.BoxKey(box), last.Content, last.Name)
 		if err != nil {
 			return err

@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections"
 )
 
@@ -68,7 +69,7 @@ func (d database) load(ctx context.Context, keys []itemKey, sql string, more ...
 		boxes[i], ids[i] = key.box, key.id
 	}
 	loaded, end := make([]encodedObject, len(keys)), len(keys)
-	_, err := query(ctx, d, func(row pgx.CollectableRow) (struct{}, error) {
+	_, err := postgres.Query(ctx, d.db, func(row pgx.CollectableRow) (struct{}, error) {
 		var o encodedObject
 		var place int
 		var flags []string
@@ -159,7 +160,7 @@ func (r *Reader) ObjectAt(ctx context.Context, box domain.MCDataID, text string)
 // ObjectsIn lists the objects directly in a folder whose ids follow after, oldest first.
 func (r *Reader) ObjectsIn(ctx context.Context, box domain.MCDataID, folder domain.FolderID, after domain.ObjectID, limit int) ([]domain.ObjectID, error) {
 	// The row comparison and the order leave the folder's index as the only one that fits.
-	return query(ctx, r, pgx.RowTo[domain.ObjectID], `
+	return postgres.Query(ctx, r.db, pgx.RowTo[domain.ObjectID], `
 		SELECT id FROM mailbox.objects WHERE (folder, box, id) > ($2, $1, $3) AND (folder, box) <= ($2, $1)
 		ORDER BY folder, box, id LIMIT $4`, projections.BoxKey(box), int64(folder), int64(after), limit)
 }

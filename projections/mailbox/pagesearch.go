@@ -41,7 +41,7 @@ func (m match) bytes() int {
 func (s *pageSearch) inIndexOrder(ctx context.Context, o order, from cursor) ([]Object, *cursor, error) {
 	var page []Object
 	var size int
-	w := walk{pageSearch: s, passed: place{from.Time, from.ID}, want: s.query.Limit + 1}
+	w := check{pageSearch: s, passed: place{from.Time, from.ID}, want: s.query.Limit + 1}
 	w.keep = func(m match) bool {
 		if len(page) == s.query.Limit || size > maxPageBytes {
 			return false
@@ -63,7 +63,7 @@ func (s *pageSearch) sorted(ctx context.Context, from cursor) ([]Object, *cursor
 	if err != nil {
 		return nil, nil, err
 	}
-	w := walk{pageSearch: s, passed: place{id: from.Scan.Through}, want: maxLoad, keep: func(m match) bool {
+	w := check{pageSearch: s, passed: place{id: from.Scan.Through}, want: maxLoad, keep: func(m match) bool {
 		first.offer(m.place.id, m.attributes)
 		return true
 	}}
@@ -95,8 +95,8 @@ func (s *pageSearch) sorted(ctx context.Context, from cursor) ([]Object, *cursor
 	return page, next, nil
 }
 
-// A walk checks a walker's candidates, and hands over those that really match.
-type walk struct {
+// A check tests a walker's candidates, and hands over those that really match.
+type check struct {
 	*pageSearch
 	passed place            // all up to here are kept or ruled out
 	want   int              // about how many more matches
@@ -104,12 +104,12 @@ type walk struct {
 }
 
 // run reports whether it came to the end of the order.
-func (w *walk) run(ctx context.Context, o order) (done bool, err error) {
-	for walker := newWalker(w.Searcher, w.plan, o, w.passed); !walker.done; w.pass(walker.passed) {
+func (w *check) run(ctx context.Context, o order) (done bool, err error) {
+	for walker := newWalker(w.Searcher, w.plan, o, w.passed); !walker.Done(); w.pass(walker.Passed()) {
 		if !w.budget.goOn() {
 			return false, ctx.Err()
 		}
-		candidates, err := walker.next(w.budget.context(), w.want)
+		candidates, err := walker.Next(w.budget.context(), w.want)
 		for err == nil && len(candidates) > 0 {
 			var n int
 			if n, err = w.checkFirst(candidates); err == nil && n == 0 {
@@ -126,14 +126,14 @@ func (w *walk) run(ctx context.Context, o order) (done bool, err error) {
 	return true, nil
 }
 
-func (w *walk) pass(to place) {
+func (w *check) pass(to place) {
 	if to != w.passed {
 		w.passed, w.budget.advanced = to, true
 	}
 }
 
 // checkFirst returns how many of the candidates it has passed, or zero if the walk ends among them.
-func (w *walk) checkFirst(candidates []place) (int, error) {
+func (w *check) checkFirst(candidates []place) (int, error) {
 	ids := make([]int64, len(candidates))
 	for i, c := range candidates {
 		ids[i] = c.id
@@ -154,7 +154,7 @@ func (w *walk) checkFirst(candidates []place) (int, error) {
 	return len(loaded), nil
 }
 
-func (w *walk) check(encoded encodedObject, at place) (goOn bool, err error) {
+func (w *check) check(encoded encodedObject, at place) (goOn bool, err error) {
 	if !w.budget.goOn() {
 		return false, nil
 	}

@@ -37,24 +37,24 @@ func joined(separator string, fragments []fragment) fragment {
 
 func always(*statement) string { return "true" }
 
-// A lane is a stretch of one index of mailbox.objects, in which the box's objects come by id.
-type lane struct {
+// An indexRange is a stretch of one index of mailbox.objects, in which the box's objects come by id.
+type indexRange struct {
 	column       string // that the index begins with; empty for the primary key
 	value        fragment
 	first, until int64 // the ids in it
 }
 
-var wholeBox = lane{until: math.MaxInt64}
+var wholeBox = indexRange{until: math.MaxInt64}
 
-func (l lane) where(column, sqlType string, value any) lane {
+func (l indexRange) where(column, sqlType string, value any) indexRange {
 	l.column, l.value = column, func(s *statement) string { return s.bind(value, sqlType) }
 	return l
 }
 
-func (l lane) inFolder(id int64) lane { return l.where("o.folder", "bigint", id) }
-func (l lane) seen(set bool) lane     { return l.where("o.seen", "boolean", set) }
+func (l indexRange) inFolder(id int64) indexRange { return l.where("o.folder", "bigint", id) }
+func (l indexRange) seen(set bool) indexRange     { return l.where("o.seen", "boolean", set) }
 
-func (l lane) during(c domain.Criterion) lane {
+func (l indexRange) during(c domain.Criterion) indexRange {
 	l.first = max(l.first, int64(domain.FirstObjectIDAt(c.From)))
 	if !c.Until.IsZero() {
 		l.until = min(l.until, int64(domain.FirstObjectIDAt(c.Until)))
@@ -62,7 +62,7 @@ func (l lane) during(c domain.Criterion) lane {
 	return l
 }
 
-func (l lane) holds(s *statement) string {
+func (l indexRange) holds(s *statement) string {
 	test := "o.id >= " + s.bind(l.first, "bigint") + " AND o.id < " + s.bind(l.until, "bigint")
 	if l.column != "" {
 		test += " AND " + l.column + " = ANY (ARRAY[" + l.value(s) + "])"
@@ -70,9 +70,9 @@ func (l lane) holds(s *statement) string {
 	return test
 }
 
-// rows is the FROM clause and the rest of a query on the lane. With a plain = the planner would
+// rows is the FROM clause and the rest of a query on the indexRange. With a plain = the planner would
 // know the column to be constant, and might get this order by filtering the primary key.
-func (l lane) rows(s *statement, direction string) string {
+func (l indexRange) rows(s *statement, direction string) string {
 	order := "o.id" + direction
 	if l.column != "" {
 		order = l.column + direction + ", " + order
@@ -80,7 +80,7 @@ func (l lane) rows(s *statement, direction string) string {
 	return " FROM mailbox.objects o WHERE o.box = $1 AND " + l.holds(s) + " ORDER BY " + order
 }
 
-func (l lane) access() access {
+func (l indexRange) access() access {
 	return access{test: l.holds, exact: true, source: source{sql: func(s *statement) string { return "SELECT *" + l.rows(s, "") }}}
 }
 
@@ -112,15 +112,15 @@ type plan struct {
 	box      boxKey
 	subtrees map[string][]int64 // the folders at and below each path that a preset names
 
-	lane  lane // holds every match
-	tests []fragment
+	indexRange indexRange // holds every match
+	tests      []fragment
 	// sources are alternatives, each of which selects every match. The cheapest to try are first.
 	sources   []source
 	termTests int // how many of the tests read a content's terms
 }
 
 func newPlan(box boxKey, criteria domain.Criteria, scope []int64, subtrees map[string][]int64) plan {
-	p := plan{box: box, subtrees: subtrees, lane: wholeBox, tests: []fragment{always}}
+	p := plan{box: box, subtrees: subtrees, indexRange: wholeBox, tests: []fragment{always}}
 	switch {
 	case len(criteria.Criteria) == 0:
 	case criteria.Operator == domain.Not:
@@ -131,8 +131,8 @@ func newPlan(box boxKey, criteria domain.Criteria, scope []int64, subtrees map[s
 		p.planAnd(criteria.Criteria)
 	}
 	if len(scope) == 1 {
-		p.lane = p.lane.inFolder(scope[0])
-		p.require(p.lane.access())
+		p.indexRange = p.indexRange.inFolder(scope[0])
+		p.require(p.indexRange.access())
 	} else if scope != nil {
 		p.require(foldersAccess(scope))
 	}
@@ -153,7 +153,7 @@ func (p *plan) planAnd(criteria []domain.Criterion) {
 	var others []domain.Criterion
 	for _, c := range criteria {
 		if c.Type == domain.ByDate || c.Type == domain.ByCreation {
-			p.lane = p.lane.during(c)
+			p.indexRange = p.indexRange.during(c)
 		} else if more := criterionTerms(p.box, c); len(more) > 0 {
 			terms = append(terms, more...)
 		} else {
@@ -163,13 +163,13 @@ func (p *plan) planAnd(criteria []domain.Criterion) {
 	if len(terms) > 0 {
 		p.require(p.termsAccess(terms))
 	}
-	if p.lane.first != wholeBox.first || p.lane.until != wholeBox.until {
-		p.require(p.lane.access())
+	if p.indexRange.first != wholeBox.first || p.indexRange.until != wholeBox.until {
+		p.require(p.indexRange.access())
 	}
 	for _, c := range others {
 		if c.Flag == domain.Seen {
-			p.lane = p.lane.seen(c.Set)
-			p.require(p.lane.access())
+			p.indexRange = p.indexRange.seen(c.Set)
+			p.require(p.indexRange.access())
 		} else {
 			p.require(p.accessFor(c))
 		}

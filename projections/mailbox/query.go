@@ -7,30 +7,26 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
+
+	"mcstore.example/mcstore/internal/postgres"
 )
 
 // queryTimeout turns a database that has gone silent into a prompt refusal.
 const queryTimeout = 8 * time.Second
 
 // database is what every way into the read model has. The pool is from projections.NewPool.
-type database struct{ pool *pgxpool.Pool }
-
-func (d database) connections() *pgxpool.Pool { return d.pool }
-
-type connected interface{ connections() *pgxpool.Pool }
-
-// query runs one statement and gathers its rows.
-func query[T any](ctx context.Context, db connected, scan pgx.RowToFunc[T], sql string, args ...any) ([]T, error) {
-	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
-	defer cancel()
-	rows, _ := db.connections().Query(ctx, sql, args...) // the error comes with the rows
-	results, err := pgx.CollectRows(rows, scan)
-	return results, failure("read the mailbox", err)
+type database struct {
+	pool *pgxpool.Pool
+	db   postgres.DB
 }
 
-// queryOne is query for a statement that gives one row, or else the error missing.
-func queryOne[T any](ctx context.Context, db connected, missing error, scan pgx.RowToFunc[T], sql string, args ...any) (T, error) {
-	results, err := query(ctx, db, scan, sql, args...)
+func newDatabase(pool *pgxpool.Pool) database {
+	return database{pool, postgres.DB{Querier: pool, Timeout: queryTimeout, Action: "read the mailbox"}}
+}
+
+// queryOne is postgres.Query for a statement that gives one row, or else the error missing.
+func queryOne[T any](ctx context.Context, db postgres.DB, missing error, scan pgx.RowToFunc[T], sql string, args ...any) (T, error) {
+	results, err := postgres.Query(ctx, db, scan, sql, args...)
 	if err == nil && len(results) > 0 {
 		return results[0], nil
 	}

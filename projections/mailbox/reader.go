@@ -27,7 +27,7 @@ type Reader struct {
 
 // NewReader returns a Reader on a pool from projections.NewPool. The runner runs this package's Projection.
 func NewReader(pool *pgxpool.Pool, runner *projections.Runner, v *vault.Vault) *Reader {
-	r := &Reader{database: database{pool}, runner: runner, vault: v}
+	r := &Reader{database: newDatabase(pool), runner: runner, vault: v}
 	r.retrievals, r.recalls = postgres.NewBatched(r.retrieveAll), postgres.NewBatched(r.recallAll)
 	return r
 }

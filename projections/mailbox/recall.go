@@ -6,6 +6,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections"
 )
 
@@ -35,7 +36,7 @@ func (r *Reader) recallAll(ctx context.Context, recalls []recall) ([]domain.Reco
 		}
 	}
 	// One statement, so one snapshot. Each row is a box, an object or a keyed deposit.
-	_, err := query(ctx, r, func(row pgx.CollectableRow) (struct{}, error) { return struct{}{}, scanRecalled(row, recalled) }, `
+	_, err := postgres.Query(ctx, r.db, func(row pgx.CollectableRow) (struct{}, error) { return struct{}{}, scanRecalled(row, recalled) }, `
 		SELECT place, 0::bigint, 0::bigint, b.revision, 0::bigint, NULL::text[], NULL::jsonb, NULL::bytea, NULL::bytea, false
 		FROM unnest($1::uuid[]) WITH ORDINALITY AS wanted (box, place), LATERAL (SELECT revision FROM mailbox.boxes WHERE key = wanted.box OFFSET 0) b
 		UNION ALL

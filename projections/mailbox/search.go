@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections"
 )
 
@@ -120,7 +121,7 @@ func (s *Searcher) plan(ctx context.Context, box domain.MCDataID, q Query) (plan
 	subtrees := map[string][]int64{}
 	for _, c := range q.Criteria.Criteria {
 		if _, known := subtrees[c.Value]; c.Type == domain.ByPreset && c.Value != "" && !known {
-			subtrees[c.Value], err = query(ctx, s, scanID,
+			subtrees[c.Value], err = postgres.Query(ctx, s.db, scanID,
 				`SELECT id FROM mailbox.folders WHERE box = $1 AND starts_with(path || '/', $2)`, projections.BoxKey(box), c.Value+"/")
 			if err != nil {
 				return plan{}, err
@@ -144,7 +145,7 @@ func (s *Searcher) scope(ctx context.Context, box domain.MCDataID, q Query) ([]i
 	case top.Parent == 0:
 		return nil, nil
 	}
-	return query(ctx, s, scanID, subtreeOf+`SELECT id FROM f`, projections.BoxKey(box), int64(top.ID))
+	return postgres.Query(ctx, s.db, scanID, subtreeOf+`SELECT id FROM f`, projections.BoxKey(box), int64(top.ID))
 }
 
 func (s *Searcher) scopeFolder(ctx context.Context, box domain.MCDataID, ref domain.FolderRef) (Folder, error) {

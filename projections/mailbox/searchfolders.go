@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections"
 )
 
@@ -99,7 +100,7 @@ func (s *Searcher) foldersInScope(ctx context.Context, box domain.MCDataID, q Qu
 	if q.NonRecursive {
 		sql = `SELECT ` + folderColumns + ` FROM mailbox.folders f WHERE box = $1 AND parent = $2`
 	}
-	folders, err := query(ctx, s, scanFolder, sql, projections.BoxKey(box), int64(top.ID))
+	folders, err := postgres.Query(ctx, s.db, scanFolder, sql, projections.BoxKey(box), int64(top.ID))
 	if len(q.Criteria.Criteria) > 0 {
 		folders = append(folders, top)
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/domain"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections"
 )
 
@@ -48,7 +49,7 @@ func (s *Searcher) Vanished(ctx context.Context, box domain.MCDataID, q Query) (
 		ID   int64
 		Time time.Time
 	}
-	rows, err := query(ctx, s, pgx.RowToStructByPos[gone], `
+	rows, err := postgres.Query(ctx, s.db, pgx.RowToStructByPos[gone], `
 		SELECT id, time FROM mailbox.vanished
 		WHERE box = $1 AND (time, id) < ($2, $3) AND time > $4 AND ($5::bigint[] IS NULL OR folder = ANY ($5))
 		ORDER BY time DESC, id DESC LIMIT $6`, projections.BoxKey(box), before, from.ID, time.Now().Add(-vanishedWindow), scope, q.Limit+1)

@@ -10,6 +10,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/internal/codec/postings"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/mailbox"
 )
@@ -22,7 +23,7 @@ func Check(ctx context.Context, like *pgxpool.Pool, report func(fault error)) er
 		return err
 	}
 	defer pool.Close()
-	boxes, err := query(ctx, pool, pgx.RowTo[boxKey], `SELECT box FROM search.boxes WHERE indexed > 0`)
+	boxes, err := postgres.Collect(ctx, pool, pgx.RowTo[boxKey], `SELECT box FROM search.boxes WHERE indexed > 0`)
 	if err != nil {
 		return err
 	}

@@ -19,6 +19,7 @@ import (
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/eventlog/journal"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections"
 	"mcstore.example/mcstore/projections/mailbox"
 )
@@ -104,7 +105,7 @@ func (p *Projection) grown(ctx context.Context, records []eventlog.Record) ([]gr
 			keys, firsts, lasts = append(keys, projections.BoxKey(box)), append(firsts, int64(r.Revision)), append(lasts, int64(r.Revision))
 		}
 	}
-	return query(ctx, p.pool, pgx.RowToStructByPos[grownBox], `
+	return postgres.Collect(ctx, p.pool, pgx.RowToStructByPos[grownBox], `
 		SELECT run.box, coalesce(b.indexed, 0), run.last, coalesce(b.waiting, 0) + added.size
 		FROM unnest($1::uuid[], $2::bigint[], $3::bigint[]) AS run (box, first, last)
 		CROSS JOIN LATERAL (

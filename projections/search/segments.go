@@ -7,6 +7,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/internal/codec/postings"
+	"mcstore.example/mcstore/internal/postgres"
 	"mcstore.example/mcstore/projections/mailbox"
 )
 
@@ -18,19 +19,9 @@ const (
 	maxSegmentBytes = 64 << 20
 )
 
-// A querier is a pool, or a transaction.
-type querier interface {
-	Query(ctx context.Context, sql string, args ...any) (pgx.Rows, error)
-}
-
-func query[T any](ctx context.Context, db querier, scan pgx.RowToFunc[T], sql string, args ...any) ([]T, error) {
-	rows, _ := db.Query(ctx, sql, args...) // the rows carry the error
-	return pgx.CollectRows(rows, scan)
-}
-
 // segments are those of one box.
 type segments struct {
-	db  querier
+	db  postgres.Querier
 	box boxKey
 }
 
@@ -38,11 +29,11 @@ type segmentRow struct{ Through, Size int64 }
 
 // list gives the oldest first.
 func (s segments) list(ctx context.Context) ([]segmentRow, error) {
-	return query(ctx, s.db, pgx.RowToStructByPos[segmentRow], `SELECT through, size FROM search.segments WHERE box = $1 ORDER BY through`, s.box)
+	return postgres.Collect(ctx, s.db, pgx.RowToStructByPos[segmentRow], `SELECT through, size FROM search.segments WHERE box = $1 ORDER BY through`, s.box)
 }
 
 func (s segments) load(ctx context.Context, through int64) (postings.Segment, error) {
-	return query(ctx, s.db, func(row pgx.CollectableRow) (c postings.Chunk, err error) {
+	return postgres.Collect(ctx, s.db, func(row pgx.CollectableRow) (c postings.Chunk, err error) {
 		err = row.Scan(&c.First, &c.Last, &c.Data)
 		return c, err
 	}, `SELECT first_term, last_term, data FROM search.chunks WHERE box = $1 AND segment = $2 ORDER BY last_term`, s.box, through)

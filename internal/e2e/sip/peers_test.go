@@ -20,7 +20,7 @@ import (
 	"time"
 )
 
-const patience = time.Minute
+const waitLimit = time.Minute
 
 // wire is a SIP message, read without the library that the store uses.
 type wire struct {
@@ -109,7 +109,7 @@ func (c core) from(request string) string {
 }
 
 func (c core) try(request string) (wire, error) {
-	_ = c.SetDeadline(time.Now().Add(patience))
+	_ = c.SetDeadline(time.Now().Add(waitLimit))
 	if _, err := io.WriteString(c, c.from(request)); err != nil {
 		return wire{}, err
 	}
@@ -208,7 +208,7 @@ func (h *nextHop) next(t *testing.T) wire {
 	select {
 	case request := <-h.requests:
 		return request
-	case <-time.After(patience):
+	case <-time.After(waitLimit):
 		t.Fatal("nothing reached the next hop")
 		return wire{}
 	}

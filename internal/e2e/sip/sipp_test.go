@@ -31,7 +31,7 @@ func freePort(t *testing.T) string {
 func startSIPp(t *testing.T, scenario string, args ...string) (wait func() string) {
 	t.Helper()
 	dir := t.TempDir()
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), waitLimit)
 	cmd := exec.CommandContext(ctx, "sipp", append(args, "-sf", filepath.Join("testdata", scenario), "-m", "1", "-nostdin",
 		"-i", "127.0.0.1", "-ci", "127.0.0.1", "-bind_local", "-trace_logs", "-log_file", filepath.Join(dir, "log"))...)
 	var output strings.Builder
@@ -60,7 +60,7 @@ func (s site) watch(t *testing.T, token string) (await func(object string)) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	ctx, cancel := context.WithTimeout(t.Context(), 2*patience)
+	ctx, cancel := context.WithTimeout(t.Context(), 2*waitLimit)
 	next, stop := iter.Pull2(device.Watch(ctx, "", nil))
 	t.Cleanup(func() { cancel(); stop() })
 	notification := func() string {

@@ -27,7 +27,7 @@ func TestCallbacks(t *testing.T) {
 	t.Parallel()
 	r := newReceiver(t, "/ordered", "/failing", "/stuck", "/beside", "/gone", "/moved")
 	s := storetest.Start(t, allowCallbacks(t, r.URL), func(c *app.Config) {
-		c.Subscriptions.Callbacks.BearerFile, c.Subscriptions.Limits.CallbackTimeout = tokenFile(t, "made-up-token"), patience
+		c.Subscriptions.Callbacks.BearerFile, c.Subscriptions.Limits.CallbackTimeout = tokenFile(t, "made-up-token"), waitLimit
 	})
 	other := s.AnotherNode()
 	run := func(name string, test func(*testing.T, user)) {

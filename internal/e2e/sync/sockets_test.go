@@ -29,7 +29,7 @@ func dial(ctx context.Context, link, token string) (*websocket.Conn, error) {
 
 func (u user) dial(s *storetest.Store, c channel.Channel) socket {
 	u.t.Helper()
-	ctx, cancel := context.WithTimeout(u.t.Context(), patience)
+	ctx, cancel := context.WithTimeout(u.t.Context(), waitLimit)
 	u.t.Cleanup(cancel)
 	conn, err := dial(ctx, s.URL+local(c.Data.ChannelURL), u.Token)
 	if err != nil {

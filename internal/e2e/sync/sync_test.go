@@ -30,8 +30,8 @@ import (
 
 func TestMain(m *testing.M) { bintest.Main(m) }
 
-// patience is how long a test waits for what must come.
-const patience = time.Minute
+// waitLimit is how long a test waits for what must come.
+const waitLimit = time.Minute
 
 func equal[T any](t *testing.T, what string, got, want T) {
 	t.Helper()
@@ -195,7 +195,7 @@ func receive[T any](t *testing.T, from <-chan T) (value T) {
 	var came bool
 	select {
 	case value, came = <-from:
-	case <-time.After(patience):
+	case <-time.After(waitLimit):
 	}
 	if !came {
 		t.Fatal("nothing came")

@@ -6,6 +6,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"mcstore.example/mcstore/internal/eventlog"
+	"mcstore.example/mcstore/internal/postgres"
 )
 
 // Revisions and positions are dense, so a range bounds the rows that any plan can touch.
@@ -35,7 +36,7 @@ func (l *Log) Read(ctx context.Context, stream string, after uint64, limit int) 
 	}
 	from := int64(min(after, unreachable))
 	to := from + int64(min(limit, eventlog.MaxBatchRecords))
-	return query(ctx, l, scanRecord, selectStream, []byte(stream), from, to, eventlog.MaxBatchBytes)
+	return read(ctx, l, scanRecord, selectStream, []byte(stream), from, to, eventlog.MaxBatchBytes)
 }
 
 // Last implements eventlog.Log.
@@ -43,7 +44,7 @@ func (l *Log) Last(ctx context.Context, stream string) (eventlog.Record, error) 
 	if err := eventlog.CheckStream(stream); err != nil {
 		return eventlog.Record{}, err
 	}
-	records, err := query(ctx, l, scanRecord, selectLast, []byte(stream))
+	records, err := read(ctx, l, scanRecord, selectLast, []byte(stream))
 	if len(records) == 0 {
 		return eventlog.Record{}, err
 	}
@@ -53,7 +54,7 @@ func (l *Log) Last(ctx context.Context, stream string) (eventlog.Record, error) 
 // Head implements eventlog.Log. It also wakes this log's followers if they are behind, so that
 // whoever waits for one of them to reach the head does not wait for a notification too.
 func (l *Log) Head(ctx context.Context) (eventlog.Position, error) {
-	rows, err := query(ctx, l, pgx.RowTo[int64], selectHead)
+	rows, err := read(ctx, l, pgx.RowTo[int64], selectHead)
 	if err != nil {
 		return 0, err
 	}
@@ -64,22 +65,22 @@ func (l *Log) Head(ctx context.Context) (eventlog.Position, error) {
 
 func (l *Log) readAll(ctx context.Context, after eventlog.Position) ([]eventlog.Record, error) {
 	from := int64(after)
-	records, err := query(ctx, l, scanRecord, selectAll, from, from+eventlog.MaxBatchRecords, eventlog.MaxBatchBytes)
+	records, err := read(ctx, l, scanRecord, selectAll, from, from+eventlog.MaxBatchRecords, eventlog.MaxBatchBytes)
 	if err != nil || len(records) > 0 {
 		return records, err
 	}
 	// Only tampering leaves a gap, and whoever is checking for that must not wait at it for ever.
-	return query(ctx, l, scanRecord, selectNext, from)
+	return read(ctx, l, scanRecord, selectNext, from)
 }
 
-func query[T any](ctx context.Context, l *Log, scan pgx.RowToFunc[T], sql string, args ...any) ([]T, error) {
+// read is postgres.Collect with the errors of the log's contract.
+func read[T any](ctx context.Context, l *Log, scan pgx.RowToFunc[T], sql string, args ...any) ([]T, error) {
 	if err := l.usable(ctx); err != nil {
 		return nil, err
 	}
 	limited, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	rows, _ := l.pool.Query(limited, sql, args...) // the rows carry the error
-	result, err := pgx.CollectRows(rows, scan)
+	result, err := postgres.Collect(limited, l.pool, scan, sql, args...)
 	switch {
 	case err == nil:
 		return result, nil

@@ -22,7 +22,7 @@ type Receiver struct {
 	number int64 // zero until it has the channel
 	hold   time.Duration
 	woken  chan struct{}
-	ripe   time.Time // when what is queued will have waited long enough; zero if nothing is known to be
+	dueAt  time.Time // when what is queued will have waited long enough; zero if nothing is known to be
 }
 
 // Receive opens a channel of one kind, takes it over from any earlier receiver and starts its lifetime
@@ -77,13 +77,13 @@ func (h *Hub) wakeOthers(r *Receiver) {
 func (r *Receiver) Next(ctx context.Context, deadline time.Time) ([]Notification, error) {
 	for {
 		until, wait := deadline, r.MaxWait
-		if !r.ripe.IsZero() && r.ripe.Before(deadline) {
-			until = r.ripe
+		if !r.dueAt.IsZero() && r.dueAt.Before(deadline) {
+			until = r.dueAt
 		}
 		select {
 		case <-r.woken:
 		case <-time.After(time.Until(until)):
-			if r.ripe.IsZero() {
+			if r.dueAt.IsZero() {
 				return nil, nil
 			}
 			wait = 0
@@ -109,12 +109,12 @@ func (r *Receiver) take(ctx context.Context, wait time.Duration) ([]Notification
 	case *t.latest != r.number:
 		return nil, ErrReplaced
 	}
-	r.ripe = time.Time{}
+	r.dueAt = time.Time{}
 	switch {
 	case t.more:
 		signal(r.woken)
 	case t.left != nil && len(t.bodies) == 0:
-		r.ripe = time.Now().Add(*t.left)
+		r.dueAt = time.Now().Add(*t.left)
 	}
 	if t.refusing && len(t.bodies) > 0 {
 		r.hub.madeRoom(ctx, r.ID)

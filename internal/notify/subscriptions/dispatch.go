@@ -7,6 +7,7 @@ import (
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/eventlog"
 	"mcstore.example/mcstore/internal/notify"
+	"mcstore.example/mcstore/internal/postgres"
 )
 
 // roundBoxes is how many boxes share the two statements of a round.
@@ -93,7 +94,7 @@ func (s *Service) round(ctx context.Context, tasks []*task) error {
 		return err
 	}
 	// The subscriptions are read first, so that none of them can be ahead of its box's standing.
-	subs, err := query(ctx, s.config.Pool, scanProgress,
+	subs, err := postgres.Query(ctx, s.db, scanProgress,
 		`SELECT `+progressColumns+` FROM subscriptions.subscriptions WHERE box = ANY ($1) AND `+alive, names)
 	if err != nil {
 		return err

@@ -69,6 +69,7 @@ type Config struct {
 // Service keeps subscriptions and delivers for them. It does not check the caller's right to a
 // box, but ends a subscription whose subscriber has none. An error that may pass matches domain.ErrUnavailable.
 type Service struct {
+	db       postgres.DB
 	config   Config
 	client   *http.Client
 	schedule *schedule
@@ -99,7 +100,8 @@ func Start(ctx context.Context, config Config) (*Service, error) {
 	if err != nil {
 		return nil, fmt.Errorf("read the head of the log: %w", err)
 	}
-	s := &Service{config: config, client: client, schedule: newSchedule(head), queues: queues{jobs: map[domain.MCDataID][]*job{}}}
+	s := &Service{config: config, db: postgres.DB{Querier: config.Pool, Timeout: queryTimeout, Action: reachAction},
+		client: client, schedule: newSchedule(head), queues: queues{jobs: map[domain.MCDataID][]*job{}}}
 	s.shares, s.commits = fairshare.New(s.schedule.position), postgres.NewBatched(s.commitShared)
 	ctx, s.stop = context.WithCancel(context.WithoutCancel(ctx))
 	s.running.Go(func() { s.follow(ctx, head) })
@@ -132,16 +134,6 @@ func send(ctx context.Context, pool *pgxpool.Pool, batch *pgx.Batch) error {
 	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
 	defer cancel()
 	return postgres.Classify(reachAction, pool.SendBatch(ctx, batch).Close())
-}
-
-func query[T any](ctx context.Context, pool *pgxpool.Pool, scan pgx.RowToFunc[T], sql string, args ...any) (found []T, err error) {
-	var batch pgx.Batch
-	batch.Queue(sql, args...).Query(func(rows pgx.Rows) (err error) {
-		found, err = pgx.CollectRows(rows, scan)
-		return err
-	})
-	err = send(ctx, pool, &batch)
-	return found, err
 }
 
 func (s *Service) transact(ctx context.Context, work func(context.Context, pgx.Tx) error) error {

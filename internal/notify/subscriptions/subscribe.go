@@ -15,6 +15,7 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/notify/channels"
+	"mcstore.example/mcstore/internal/postgres"
 )
 
 const (
@@ -137,7 +138,7 @@ const (
 // one runs a statement on the subscription that is named, with more arguments from $4 on.
 func (s *Service) one(ctx context.Context, ref Ref, sql string, more ...any) (Subscription, error) {
 	args := append([]any{domain.CleanText(ref.ID), ref.Box.String(), ref.Subscriber.String()}, more...)
-	found, err := query(ctx, s.config.Pool, scanSubscription, sql, args...)
+	found, err := postgres.Query(ctx, s.db, scanSubscription, sql, args...)
 	if err != nil || len(found) == 0 {
 		return Subscription{}, cmp.Or[error](err, ErrNoSubscription)
 	}
@@ -151,7 +152,7 @@ func (s *Service) Get(ctx context.Context, ref Ref) (Subscription, error) {
 
 // List returns one user's subscriptions to a box.
 func (s *Service) List(ctx context.Context, box, subscriber domain.MCDataID) ([]Subscription, error) {
-	return query(ctx, s.config.Pool, scanSubscription, `SELECT `+subscriptionColumns+` FROM subscriptions.subscriptions
+	return postgres.Query(ctx, s.db, scanSubscription, `SELECT `+subscriptionColumns+` FROM subscriptions.subscriptions
 		WHERE box = $1 AND subscriber = $2 AND `+alive+` ORDER BY id || ''`, box.String(), subscriber.String())
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/eventlog"
+	"mcstore.example/mcstore/internal/network/retry"
 	"mcstore.example/mcstore/internal/postgres"
 )
 
@@ -37,7 +38,7 @@ func (s *Service) listen(ctx context.Context) {
 		}
 		report := outage{of: "list the subscribed boxes"}
 		for report.note(ctx, s.attendAll(ctx)) {
-			if !pause(ctx, retryPause) {
+			if retry.Sleep(ctx, retryPause) != nil {
 				return
 			}
 		}
@@ -45,7 +46,7 @@ func (s *Service) listen(ctx context.Context) {
 }
 
 func (s *Service) attendAll(ctx context.Context) error {
-	subscribed, err := query(ctx, s.config.Pool, pgx.RowTo[string], `SELECT DISTINCT box FROM subscriptions.subscriptions`)
+	subscribed, err := postgres.Query(ctx, s.db, pgx.RowTo[string], `SELECT DISTINCT box FROM subscriptions.subscriptions`)
 	if err != nil {
 		return err
 	}
@@ -77,8 +78,8 @@ func (s *Service) resume(ctx context.Context) {
 
 // sweep removes expired subscriptions, and finds those whose next attempt is due or whose node has died.
 func (s *Service) sweep(ctx context.Context) {
-	for report := (outage{of: "look after the subscriptions"}); pause(ctx, sweepInterval); {
-		due, err := query(ctx, s.config.Pool, pgx.RowTo[string], `WITH gone AS (
+	for report := (outage{of: "look after the subscriptions"}); retry.Sleep(ctx, sweepInterval) == nil; {
+		due, err := postgres.Query(ctx, s.db, pgx.RowTo[string], `WITH gone AS (
 				DELETE FROM subscriptions.subscriptions WHERE id = ANY (ARRAY(
 					SELECT id FROM subscriptions.subscriptions WHERE expires <= now() LIMIT 1000 FOR UPDATE SKIP LOCKED))
 				RETURNING box)
@@ -86,16 +87,6 @@ func (s *Service) sweep(ctx context.Context) {
 			UNION SELECT box FROM subscriptions.subscriptions WHERE due <= now()`, attendChannel)
 		report.note(ctx, err)
 		s.attend(due...)
-	}
-}
-
-// pause reports whether the time passed before ctx ended.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/auth/fairshare"
 	"mcstore.example/mcstore/internal/notify/channels"
+	"mcstore.example/mcstore/internal/postgres"
 )
 
 // A worker commits what it has after this long, or with this many bytes. Its jobs that are unfinished then go last.
@@ -131,7 +132,7 @@ func (w *worker) batch(ctx context.Context) {
 func (w *worker) nextMove(ctx context.Context, turn *fairshare.Turn, j *job) (*move, error) {
 	sub := j.subs[0]
 	if sub.encoded == nil {
-		found, err := query(ctx, w.config.Pool, pgx.RowTo[[]byte], `SELECT settings FROM subscriptions.subscriptions WHERE id = $1`, sub.ID)
+		found, err := postgres.Query(ctx, w.db, pgx.RowTo[[]byte], `SELECT settings FROM subscriptions.subscriptions WHERE id = $1`, sub.ID)
 		if err != nil || len(found) == 0 {
 			return nil, err
 		}
