@@ -12,7 +12,7 @@ import (
 
 // ReasonParam is the parameter of a DELETE.
 type ReasonParam struct {
-	Reason string `query:"reason" allowEmpty:"true" maxLength:"2048" doc:"For a client that cannot send a body with DELETE."`
+	Reason string `query:"reason" maxLength:"2048" doc:"For a client that cannot send a body with DELETE."`
 }
 
 // reason takes it from the body, if there is one, or from the query.

@@ -10,7 +10,7 @@ import (
 )
 
 type pageParams struct {
-	Cursor string `query:"cursor" allowEmpty:"true"`
+	Cursor string `query:"cursor"`
 	Limit  int    `query:"limit" default:"100" minimum:"1" maximum:"1000"`
 }
 

@@ -10,9 +10,9 @@ import (
 )
 
 type listParams struct {
-	Prefix string `query:"prefix" allowEmpty:"true" maxLength:"255" doc:"The ID begins with exactly this."`
-	Text   string `query:"text" allowEmpty:"true" maxLength:"255" doc:"The ID holds this, in any letter case."`
-	Cursor string `query:"cursor" allowEmpty:"true"`
+	Prefix string `query:"prefix" maxLength:"255" doc:"The ID begins with exactly this."`
+	Text   string `query:"text" maxLength:"255" doc:"The ID holds this, in any letter case."`
+	Cursor string `query:"cursor"`
 	Limit  int    `query:"limit" default:"100" minimum:"1" maximum:"1000"`
 }
 

@@ -44,7 +44,7 @@ func scopeOf(c *rest.Call) audit.Scope { return audit.ScopeOf(c.Caller.AuditBoxe
 
 // Page is the parameters of every listing.
 type Page struct {
-	Cursor string `query:"cursor" allowEmpty:"true" doc:"From the page before. A page with a cursor may be short, or empty; the last has none."`
+	Cursor string `query:"cursor" doc:"From the page before. A page with a cursor may be short, or empty; the last has none."`
 	Limit  int    `query:"limit" minimum:"0" doc:"100 by default; more than 1000 is lowered to that."`
 }
 
@@ -70,7 +70,7 @@ func (p Period) period() (audit.Period, error) { return audit.ParsePeriod(p.From
 
 // Moment is the parameter of a view of the past.
 type Moment struct {
-	At string `query:"at" allowEmpty:"true" doc:"A revision or an RFC 3339 time; the present by default."`
+	At string `query:"at" doc:"A revision or an RFC 3339 time; the present by default."`
 }
 
 func (m Moment) moment() (audit.Moment, error) { return audit.ParseMoment("at", m.At) }

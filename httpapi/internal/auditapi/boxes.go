@@ -6,7 +6,7 @@ import (
 )
 
 type boxesParams struct {
-	Contains string `query:"contains" maxLength:"1024" allowEmpty:"true" doc:"A piece of the MCData ID, in any letter case."`
+	Contains string `query:"contains" maxLength:"1024" doc:"A piece of the MCData ID, in any letter case."`
 	Page
 }
 

@@ -17,7 +17,7 @@ type searchParams struct {
 	Group        string   `query:"group" maxLength:"1024"`
 	Conversation string   `query:"conversation" maxLength:"1024" doc:"A Conversation-ID."`
 	Emergency    bool     `query:"emergency" doc:"Only emergencies, emergency alerts and imminent peril."`
-	Text         string   `query:"text" maxLength:"1024" allowEmpty:"true" doc:"Literal text, anywhere in the message, its file names or its attributes, in any letter case."`
+	Text         string   `query:"text" maxLength:"1024" doc:"Literal text, anywhere in the message, its file names or its attributes, in any letter case."`
 	Boxes        []string `query:"box,explode" doc:"An MCData ID, to search only that box. Repeat it for several."`
 	OrderedPage
 }

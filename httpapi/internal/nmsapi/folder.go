@@ -20,7 +20,7 @@ type listingParams struct {
 	FolderID   string   `path:"folderId" doc:"The id of a folder, or root."`
 	ListFilter string   `query:"listFilter" enum:"Subfolders,Objects,All" doc:"Which children to list. Without it, none."`
 	MaxEntries uint32   `query:"maxEntries" doc:"The most children in the answer."`
-	FromCursor string   `query:"fromCursor" allowEmpty:"true" doc:"The cursor of the previous page."`
+	FromCursor string   `query:"fromCursor" doc:"The cursor of the previous page."`
 	Path       string   `query:"path" enum:"Yes,No" doc:"Whether to give the folder's path."`
 	AttrFilter []string `query:"attrFilter,explode" doc:"Adds MsgCount, UnreadMsgCount, SubtreeMsgCount, SubtreeUnreadMsgCount or SubtreeSize."`
 }

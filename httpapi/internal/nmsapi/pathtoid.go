@@ -10,7 +10,7 @@ import (
 )
 
 type pathParams struct {
-	Path string `query:"path" allowEmpty:"true" doc:"Folder names from the root down, each after a slash; for an object, then its id."`
+	Path string `query:"path" doc:"Folder names from the root down, each after a slash; for an object, then its id."`
 }
 
 // A pathResource is pathToId for objects or for folders. The examples of NMS give the two different refusals.

@@ -48,7 +48,7 @@ type NoParams struct{}
 // and its error goes through [Call.ErrorOf]. Handle panics if the operation has no access rule, or one that its path cannot support.
 //
 // P is a struct whose path, query and header fields Huma binds and validates. Names and enumerations in a query
-// are read in any letter case, and an empty value is refused unless its field has the tag allowEmpty:"true".
+// are read in any letter case.
 //
 // A is the body of a 200, or [NoContent], or a struct with a field for each possible answer, of which the handler sets one:
 //

@@ -3,9 +3,9 @@ package rest
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"net/http"
 	"net/url"
-	"reflect"
 	"slices"
 	"strings"
 	"unicode"
@@ -44,6 +44,7 @@ func (c *Call) readQuery() (refusal error) {
 			refusal = cmp.Or(refusal, c.readPair(pair)) // read on, for resFormat and the access log
 		}
 	}
+	maps.DeleteFunc(c.query, func(_ string, values []string) bool { return values[0] == "" })
 	return refusal
 }
 
@@ -72,6 +73,8 @@ func (c *Call) readPair(pair string) error {
 	case strings.TrimSpace(value) == "" && !param.AllowEmptyValue:
 		return Invalid(param.Name, "is empty: give it a value, or leave it out")
 	case slices.Contains(earlier, value):
+	case len(earlier) > 0 && (value == "" || earlier[0] == ""):
+		return Invalid(param.Name, "is given both with a value and without one")
 	case len(earlier) > 0 && param.Schema.Type != huma.TypeArray:
 		return Invalid(param.Name, "is given twice with different values, and takes only one")
 	default:
@@ -165,13 +168,12 @@ func declaredSpelling(schema *huma.Schema, value string) string {
 	return value
 }
 
-// queryParameters picks those of an operation, and marks the ones whose field in the struct has the tag allowEmpty.
-func queryParameters(all []*huma.Param, params reflect.Type) (query []*huma.Param) {
+// queryParameters picks those of an operation. An empty value stands for none, as in a form or a script with an unset
+// variable. That does not hold for a switch, where dryRun= would mean the real thing.
+func queryParameters(all []*huma.Param) (query []*huma.Param) {
 	for _, param := range all {
 		if param.In == "query" {
-			param.AllowEmptyValue = slices.ContainsFunc(reflect.VisibleFields(params), func(f reflect.StructField) bool {
-				return f.Tag.Get("query") == param.Name && f.Tag.Get("allowEmpty") == "true"
-			})
+			param.AllowEmptyValue = !param.Required && param.Schema.Type != huma.TypeBoolean
 			query = append(query, param)
 		}
 	}

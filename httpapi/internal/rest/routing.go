@@ -17,7 +17,7 @@ type adapter struct{ *Server }
 func (a adapter) Handle(bound *huma.Operation, bind func(huma.Context)) {
 	op := bound.Metadata[operationKey].(*operation)
 	op.bound, op.bind = bound, bind
-	op.query = queryParameters(bound.Parameters, op.params)
+	op.query = queryParameters(bound.Parameters)
 	// Only now, or Huma would read the body itself: unpaced, uncounted and without the OMA codec.
 	bound.RequestBody = op.request
 	a.described = append(a.described, bound)

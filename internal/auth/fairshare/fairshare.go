@@ -8,6 +8,8 @@ import (
 	"runtime"
 	"sync"
 	"time"
+
+	"mcstore.example/mcstore/internal/network/retry"
 )
 
 const (
@@ -99,9 +101,7 @@ func (t *Turn) Pause(ctx context.Context) error {
 // rest waits until the user is within their share. Only a running turn writes usedUntil.
 func (t *Turn) rest(ctx context.Context) error {
 	if pause := time.Until(t.account.usedUntil) - burst; pause > 0 {
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
+		if retry.Sleep(ctx, pause) != nil {
 			t.began = time.Now()
 			t.End()
 			return ctx.Err()

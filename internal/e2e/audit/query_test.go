@@ -29,27 +29,23 @@ func TestNoParameterIsIgnored(t *testing.T) {
 			{auditor, "GET /audit/v1/search?sender=a&sender=b", "", "sender"},
 			{auditor, "GET /audit/v1/search?sender=a&Sender=b", "", "sender"},
 			{auditor, "GET /audit/v1/search?sendr=a", "", "sendr"},
-			{auditor, "GET /audit/v1/search?sender=", "", "sender"},
-			{auditor, "GET /audit/v1/search?sender=%20", "", "sender"},
-			{auditor, "GET /audit/v1/search?sender", "", "sender"},
 			{auditor, "GET /audit/v1/search?box=" + engine + "&box=", "", "box"},
 			{auditor, "GET /audit/v1/search?text=&text=one", "", "text"},
 			{auditor, "GET /audit/v1/search?text=100%", "", "text"},
 			{auditor, "GET /audit/v1/search?text=one;box=" + ladder, "", "text"},
 			{auditor, "GET /audit/v1/search?=one", "", "query"},
 			{auditor, "GET " + boxPath(engine) + "/export?conversation=x", "", "conversation"},
-			{auditor, "GET " + boxPath(engine) + "/export?from=", "", "from"},
 			{auditor, "GET " + boxPath(engine) + "/conversations?order=oldest", "", "order"},
 			{auditor, "GET " + boxPath(engine) + "/timeline?type=,", "", "type"},
 			{auditor, "GET /audit/v1/checkpoint?size=1", "", "size"},
 			{admin, "GET /admin/v1/boxes?prefix=a&prefix=b", "", "prefix"},
 			{admin, "POST " + managed + "/erasure?object=" + object, `{"reason":"order"}`, "object"},
 			{admin, "POST " + managed + "/erasure?reason=other", `{"reason":"order"}`, "reason"},
+			{admin, "POST " + managed + "/erasure?dryRun=", `{"reason":"order"}`, "dryRun"},
 			{admin, "DELETE " + managed + "/quota?reason=a", `{"reason":"b"}`, "reason"},
 			{owner, "GET " + nms + "/folders/root?listFilter=Objects&listFilter=All", "", "listFilter"},
 			{owner, "GET " + nms + "/folders/root?listFiltre=Objects", "", "listFiltre"},
 			{owner, "GET " + nms + "/folders/root?list_filter=Objects", "", "list_filter"},
-			{owner, "GET " + nms + "/folders/root?listFilter=", "", "listFilter"},
 			{owner, "GET " + nms + "/folders/root?resFormat=XML&resFormat=JSON", "", "resFormat"},
 			{owner, "GET " + nms + "/folders/operations/pathToId?path=%zz", "", "path"},
 			{owner, "POST " + nms + "/objects?retreiveFile=No", `{"object":{}}`, "retreiveFile"},
@@ -72,15 +68,19 @@ func TestNoParameterIsIgnored(t *testing.T) {
 
 	t.Run("used in full", func(t *testing.T) {
 		for query, want := range map[string][]string{
-			"box=" + engine + "&box=" + ladder: {"three", "one;two"},
-			"TEXT=three&text=three":            {"three"},
-			"text=one;two":                     {"one;two"},
-			"text=&&order=OLDEST":              {"one;two", "three", "four"},
-			"emergency":                        nil,
+			"box=" + engine + "&box=" + ladder:        {"three", "one;two"},
+			"TEXT=three&text=three":                   {"three"},
+			"text=one;two":                            {"one;two"},
+			"text=&&order=OLDEST":                     {"one;two", "three", "four"},
+			"box=&sender=&from=&until=&limit=&order=": {"four", "three", "one;two"},
+			"emergency":                               nil,
 		} {
 			equal(t, query, each(all[audit.Object](t, auditor, "/audit/v1/search?"+query, "objects"), said), want)
 		}
 		admin.Do(http.MethodDelete, managed+"/quota?dryRun=false", "").Want(http.StatusNoContent)
+		auditor.Do(http.MethodGet, boxPath(engine)+"/export?from=&until=", "").Want(http.StatusOK)
+		auditor.Do(http.MethodGet, boxPath(engine)+"/timeline?type=&object=", "").Want(http.StatusOK)
+		owner.Do(http.MethodGet, nms+"/folders/root?listFilter=&attrFilter=", "").Want(http.StatusOK)
 		count := func(query string) int {
 			return len(all[json.RawMessage](t, auditor, boxPath(engine)+"/timeline?"+query, "events"))
 		}
