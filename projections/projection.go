@@ -108,8 +108,12 @@ func Drop(ctx context.Context, pool *pgxpool.Pool, head eventlog.Position, proje
 // follow indexes, so the pool plans each once and never trusts statistics that call a table
 // small: it may be large before they are next gathered.
 func NewPool(ctx context.Context, like *pgxpool.Pool, size int32) (*pgxpool.Pool, error) {
+	return newPool(ctx, like, 0, size)
+}
+
+func newPool(ctx context.Context, like *pgxpool.Pool, kept, size int32) (*pgxpool.Pool, error) {
 	config := like.Config()
-	config.MaxConns, config.MinConns = size, 1
+	config.MaxConns, config.MinConns = size, kept
 	inherited := config.AfterConnect
 	config.AfterConnect = func(ctx context.Context, conn *pgx.Conn) error {
 		if inherited != nil {

@@ -79,7 +79,11 @@ func (r *Runner) add(ctx context.Context, like *pgxpool.Pool, p Projection) (h *
 		return nil, fmt.Errorf("prepare the read model %s: %w", p.Name(), err)
 	}
 	const connections = 3 // room for stalled ones, which take a while to close
-	if h.pool, err = NewPool(context.WithoutCancel(ctx), like, connections); err != nil {
+	var kept int32
+	if len(r.handlers) == 0 { // one connection stays open however idle the node is, to hold inUseLock
+		kept = 1
+	}
+	if h.pool, err = newPool(context.WithoutCancel(ctx), like, kept, connections); err != nil {
 		return nil, err
 	}
 	r.handlers = append(r.handlers, h)

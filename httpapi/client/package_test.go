@@ -45,6 +45,7 @@ func TestImportsNoneOfTheServer(t *testing.T) {
 	allowed := []string{
 		self, "golang.org/x/text", "github.com/coder/websocket", "mcstore.example/mcstore/internal/codec/charset", "mcstore.example/mcstore/internal/codec/xmltokens",
 		"mcstore.example/mcstore/httpapi/nms", "mcstore.example/mcstore/httpapi/oma", "mcstore.example/mcstore/httpapi/channel",
+		"mcstore.example/mcstore/internal/network/retry", "github.com/cenkalti/backoff/v5",
 	}
 	imports := strings.Fields(string(listed))
 	if !slices.Contains(imports, self) {

@@ -38,7 +38,7 @@ func TestBatchedOutlivesASenderWhoLeaves(t *testing.T) {
 	}()
 	for asked := 1; asked < 2; runtime.Gosched() {
 		p.mu.Lock()
-		asked = len(joined.questions)
+		asked = len(joined.requests)
 		p.mu.Unlock()
 	}
 	gone, leave := context.WithCancel(t.Context())
@@ -51,8 +51,8 @@ func TestBatchedOutlivesASenderWhoLeaves(t *testing.T) {
 
 func TestBatchedDoesNotWaitForStatementsThatHang(t *testing.T) {
 	p := NewBatched(func(_ context.Context, questions []int) ([]int, error) { return questions, nil })
-	for range cap(p.turns) {
-		p.turns <- struct{}{}
+	for range cap(p.slots) {
+		p.slots <- struct{}{}
 	}
 	if got, err := p.Ask(t.Context(), 7); got != 7 || err != nil {
 		t.Errorf("got %d, %v; want 7", got, err)

@@ -59,7 +59,7 @@ func TestANewerEventIsRefused(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			s := storetest.Start(t)
-			s.Stop()
+			s.StopUnchecked()
 			storage, err := app.OpenStorage(t.Context(), s.Config.Storage, app.OpenExisting)
 			check(t, err)
 			box, err := domain.ParseMCDataID(ann)

@@ -210,7 +210,7 @@ func TestWhatWasNotCheckedIsNoPass(t *testing.T) {
 			s := storetest.Start(t)
 			deposit(s, ann, "evidence")
 			s.Restart() // which waits for every read model
-			s.StopToDamage()
+			s.StopUnchecked()
 			execute(t, s.Config.Storage, c.sql)
 			wantRefused(t, c.want, "verify", "--data", s.Config.Storage.DataDir, "--postgres", s.Config.Storage.Postgres)
 		})

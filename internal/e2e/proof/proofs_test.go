@@ -122,7 +122,7 @@ func TestEventsWithOneTimestampRaiseNoAlarm(t *testing.T) {
 			t.Error("got a whole bundle of altered history, want a refusal or a cut connection")
 		}
 	}
-	s.Stop()
+	s.StopUnchecked()
 }
 
 func TestBundles(t *testing.T) {

@@ -70,7 +70,8 @@ func TestRebuildKeepsTokensAndRestoreResets(t *testing.T) {
 	_, err = storage.AcceptOlderCopy(t.Context())
 	equal(t, "error", errors.Join(err, storage.Close()), nil)
 	s.Resume()
-	t.Cleanup(s.Stop) // before the copy is dropped
+	defer s.StopUnchecked() // the copy is dropped before the usual check
+	defer s.CheckInvariants()
 	var grown []string
 	for range 3 { // the token is first ahead of the box, then level with it, then behind
 		reset := u.follow(nms.Subscription{RestartToken: afterBackup})

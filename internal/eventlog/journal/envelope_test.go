@@ -2,6 +2,7 @@ package journal
 
 import (
 	"bytes"
+	"context"
 	"crypto/sha256"
 	"encoding/json"
 	"errors"
@@ -32,7 +33,7 @@ func sealedRecord(t testing.TB) (*Journal, domain.Record, eventlog.Record) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	j := New(nil, ring)
+	j := New(emptyLog{}, ring)
 	record := domain.Record{
 		Box: box, Revision: 2, Time: time.Date(2026, 3, 1, 12, 0, 0, 1000, time.UTC), Previous: domain.Hash{1}, Key: "2026-03",
 		Actor: domain.Actor{ID: "server", Role: "server", Client: "client", Request: "request"},
@@ -132,3 +133,8 @@ func FuzzDecode(f *testing.F) {
 		}
 	})
 }
+
+// emptyLog is a double that only says that a stream has no event.
+type emptyLog struct{ eventlog.Log }
+
+func (emptyLog) Last(context.Context, string) (eventlog.Record, error) { return eventlog.Record{}, nil }

@@ -30,8 +30,8 @@ type Store struct {
 	// Double is the stand-in for EventStoreDB, if the node runs on one.
 	Double *esdbdouble.Server
 
-	t       testing.TB
-	damaged bool
+	t         testing.TB
+	unchecked bool
 }
 
 // migrated is a database on which a node has started and stopped. It has every table, no event, and belongs to no store.
@@ -71,7 +71,7 @@ func Start(t testing.TB, options ...Option) *Store {
 	database := migrated.URL(t, func(url string) { prepareTemplate(t, url) })
 	s := start(t, newConfig(t, database), options)
 	t.Cleanup(func() {
-		if t.Failed() || s.damaged {
+		if t.Failed() || s.unchecked {
 			return
 		}
 		if s.App == nil {
@@ -152,11 +152,11 @@ func (s *Store) resumeForCheck() {
 	s.Resume()
 }
 
-// StopToDamage is Stop for a test that then breaks the store on purpose, so that no invariant holds at its end.
-func (s *Store) StopToDamage() {
+// StopUnchecked is Stop with no check of the invariants at the end, for a test that breaks the store on purpose.
+func (s *Store) StopUnchecked() {
 	s.t.Helper()
 	s.Stop()
-	s.damaged = true
+	s.unchecked = true
 }
 
 // Restart stops the node and starts it again.
