@@ -87,6 +87,7 @@ func refusalOf(err error) refusal {
 			return refusal{sip.StatusForbidden, refused.Error()}
 		case domain.TooLarge:
 			return refusal{sip.StatusRequestEntityTooLarge, refused.Error()}
+		case domain.NotFound, domain.Conflict, domain.Unavailable, domain.Upstream: // the sender can do nothing about these
 		}
 	}
 	return errUnavailable

@@ -125,6 +125,7 @@ func criterionTerms(box boxKey, c domain.Criterion) []uint32 {
 		t.addPieces(pieceTerm, c.Value)
 	case domain.ByFileName:
 		t.addPieces(fileNameTerm, c.Value)
+	case domain.ByDate, domain.ByFlag, domain.ByCreation, domain.ByVanishing, domain.ByPreset: // not about content
 	}
 	slices.Sort(t.hashes)
 	hashes := slices.Compact(t.hashes)

@@ -120,6 +120,7 @@ func (a *api) settingsOf(c *rest.Call, wire channel.Channel) (s channels.Setting
 		s.MaxWait = rest.Duration(data.MaxWaitTime)
 	case channels.Push:
 		s.Device, err = deviceOf(c, data)
+	case channels.Socket:
 	}
 	return s, err
 }

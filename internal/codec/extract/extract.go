@@ -143,6 +143,7 @@ func (x *extraction) read(k kind, e entity) {
 		x.readMultipart(e)
 	case cpimBody:
 		x.readCPIM(e)
+	case opaque:
 	}
 }
 

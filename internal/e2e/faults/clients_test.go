@@ -66,8 +66,10 @@ func (m *message) change(ctx context.Context, c *client.Client, id string, r req
 		if errors.Is(err, client.ErrInvalid) && strings.Contains(err.Error(), "no such object") { // NMS has 400 for an item of a request
 			err = client.ErrNotFound
 		}
-	default:
+	case deleting:
 		err = c.DeleteObject(ctx, id)
+	case depositing, reading:
+		return fmt.Errorf("%v changes no stored message", r.verb)
 	}
 	switch {
 	case errors.Is(err, errNodeDown): // it was never sent
