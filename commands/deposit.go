@@ -55,6 +55,9 @@ func (s *Service) DepositAll(ctx context.Context, t Target, upload *Upload, depo
 	var outage error
 	for chunk := range slices.Chunk(jobs, domain.StepSize) {
 		if outage == nil {
+			for _, j := range chunk {
+				s.prepare(ctx, t, *j.content)
+			}
 			s.writers.run(t.Box, chunk...)
 			outage = unavailable(chunk[len(chunk)-1].err)
 			continue
@@ -90,7 +93,7 @@ func (s *Service) prepareDeposit(ctx context.Context, t Target, upload *Upload, 
 		}
 		d.Content, d.Fetch = fetched.content, fetched.err != nil
 	}
-	j := &job{ctx: ctx, actor: t.Actor}
+	j := &job{ctx: ctx, actor: t.Actor, content: &d.Content}
 	if d.Key != (domain.Hash{}) {
 		j.needs.Keys = []domain.Hash{d.Key}
 	}

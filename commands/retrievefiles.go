@@ -53,6 +53,7 @@ func (s *Service) retrieveOnce(ctx context.Context, t Target, id domain.ObjectID
 	if err := upload.commit(ctx); err != nil {
 		return err
 	}
+	s.prepare(ctx, t, fetched.content)
 	err = s.run(ctx, t, domain.Needs{Objects: []domain.ObjectID{id}}, func(box *domain.Box, _ time.Time) ([]domain.Event, error) {
 		return how.store(box, id, from, fetched.content, fetched.err != nil)
 	})

@@ -89,6 +89,9 @@ type Config struct {
 	Now             func() time.Time
 	Guard           Guard // nil trusts the clock, and never pauses removals
 	Dates           Dates // nil never sets a box's clock back
+	// Prepare, if set, is given stored content before its event is appended, to do ahead what would hold up other boxes' writes.
+	// user is empty unless the work counts towards a user's share.
+	Prepare func(ctx context.Context, box domain.MCDataID, content domain.Content, user string) error
 	// Appended, if set, hears of each append as it ends, with the contexts of the commands that waited for it.
 	Appended func(commands []context.Context, began time.Time, events int, err error)
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"log/slog"
 
 	"mcstore.example/mcstore/domain"
 )
@@ -73,4 +74,18 @@ func (c *cappedReader) Read(p []byte) (int, error) {
 		return 0, domain.ErrTooLarge.About("payload").Because("a part has at most %d bytes", c.limit)
 	}
 	return n, err
+}
+
+// prepare only saves time later, so its failure fails no command.
+func (s *Service) prepare(ctx context.Context, t Target, content domain.Content) {
+	if s.config.Prepare == nil {
+		return
+	}
+	var user string
+	if t.Actor.Role == userRole {
+		user = t.Actor.ID
+	}
+	if err := s.config.Prepare(ctx, t.Box, content, user); err != nil && ctx.Err() == nil {
+		slog.WarnContext(ctx, "a long text was not indexed ahead, so other writes will wait for it", "box", t.Box, "request", t.Actor.Request, "error", err)
+	}
 }

@@ -27,10 +27,11 @@ var errOverloaded = domain.ErrUnavailable.Because("the store is overloaded; try 
 
 // job is one decision on its way through a box's writer.
 type job struct {
-	ctx    context.Context
-	actor  domain.Actor
-	needs  domain.Needs
-	decide decision
+	ctx     context.Context
+	actor   domain.Actor
+	needs   domain.Needs
+	decide  decision
+	content *domain.Content // of a deposit
 
 	done     chan struct{}
 	err      error

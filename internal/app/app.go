@@ -14,6 +14,7 @@ import (
 	"mcstore.example/mcstore/internal/auth/tokens"
 	"mcstore.example/mcstore/internal/evidence/accesslog"
 	"mcstore.example/mcstore/internal/network/contentserver"
+	"mcstore.example/mcstore/internal/network/retry"
 	"mcstore.example/mcstore/internal/notify/channels"
 	"mcstore.example/mcstore/internal/notify/subscriptions"
 	"mcstore.example/mcstore/internal/storage/collector"
@@ -66,6 +67,7 @@ type App struct {
 	runner         *projections.Runner
 	index          *search.Index
 	jobs           *mailbox.Jobs
+	preparer       *mailbox.Preparer
 	collector      *collector.Collector
 	channels       *channels.Hub
 	subscriptions  *subscriptions.Service
@@ -156,6 +158,7 @@ func (a *App) startStorage(ctx context.Context) (err error) {
 	a.Mailbox = mailbox.NewReader(reads, a.runner, a.Storage.Vault)
 	a.index, a.Feed = search.NewIndex(reads), mailbox.NewFeed(reads, a.runner)
 	a.Searcher, a.Holdings, a.jobs = mailbox.NewSearcher(a.Mailbox, a.index), mailbox.NewHoldings(reads), mailbox.NewJobs(reads)
+	a.preparer = mailbox.NewPreparer(a.Mailbox)
 	return nil
 }
 
@@ -163,6 +166,11 @@ func (a *App) startCommands(context.Context) error {
 	a.Commands = a.newCommands(a.config.Now, a.Guard)
 	a.onClose(a.Commands.Close)
 	a.background(a.Commands.RetryFetches)
+	a.background(func(ctx context.Context) {
+		for retry.Sleep(ctx, mailbox.PreparedLifetime) == nil {
+			_ = a.preparer.Expire(ctx) // the next round makes up for a failure
+		}
+	})
 	return nil
 }
 
@@ -179,6 +187,7 @@ func (a *App) newCommands(now func() time.Time, clockGuard commands.Guard) *comm
 		Appended:        a.telemetry.Appended,
 		Now:             now,
 		Guard:           clockGuard,
+		Prepare:         a.preparer.Prepare,
 		Dates:           a.Holdings,
 	})
 }

@@ -25,9 +25,14 @@ const (
 )
 
 // projections are the read models. Those that read their own tables do so through pool.
-func (s *Storage) projections(pool *pgxpool.Pool) []projections.Projection {
+// A replay, which checks them, takes nothing on trust from there.
+func (s *Storage) projections(pool *pgxpool.Pool, replay bool) []projections.Projection {
+	boxes := mailbox.NewProjection(s.Journal, s.Vault)
+	if !replay {
+		boxes.UsePrepared(pool)
+	}
 	return []projections.Projection{
-		mailbox.NewProjection(s.Journal, s.Vault),
+		boxes,
 		search.NewProjection(pool),
 		audit.NewProjection(s.Journal, s.Vault),
 		proof.NewProjection(pool),
@@ -45,7 +50,7 @@ func (s *Storage) startProjections(ctx context.Context, owner *closers, progress
 		return nil, err
 	}
 	owner.onClose(pool.Close)
-	runner, err := projections.Start(ctx, s.Log, pool, s.projections(pool)...)
+	runner, err := projections.Start(ctx, s.Log, pool, s.projections(pool, false)...)
 	if err != nil {
 		return nil, err
 	}
@@ -79,7 +84,7 @@ func (s *Storage) Rebuild(ctx context.Context, resume bool, progress Progress) (
 		if err := s.Journal.CheckAllKeys(ctx, head); err != nil {
 			return fmt.Errorf("the read models could not be derived again, so they were left as they are: %w", err)
 		}
-		if err := projections.Drop(ctx, s.Pool, head, s.projections(s.Pool)...); err != nil {
+		if err := projections.Drop(ctx, s.Pool, head, s.projections(s.Pool, false)...); err != nil {
 			return err
 		}
 	}

@@ -71,7 +71,7 @@ func (a *App) startRetention(context.Context) error {
 func (a *App) custody() commands.Custody {
 	return commands.Custody{
 		History: a.Storage.Journal, Holdings: holdings{a.Holdings, a.jobs},
-		Shredder: shredder{a.Storage.Journal, a.Storage.Pool, a.Storage.Keys, a.collector, a.jobs, a.runner},
+		Shredder: shredder{a.preparer, a.Storage.Journal, a.Storage.Pool, a.Storage.Keys, a.collector, a.jobs, a.runner},
 	}
 }
 
@@ -84,6 +84,7 @@ type blobUses struct {
 func (u blobUses) CatchUp(ctx context.Context) error { return u.runner.Current(ctx, mailbox.Name) }
 
 type shredder struct {
+	preparer  *mailbox.Preparer
 	journal   *journal.Journal
 	pool      *pgxpool.Pool
 	keys      *keys.Ring
@@ -100,6 +101,9 @@ func (s shredder) Shred(ctx context.Context, box domain.MCDataID, spent func(str
 	})
 	if err != nil {
 		return blobFailure(err)
+	}
+	if err := s.preparer.Forget(ctx, box); err != nil {
+		return err
 	}
 	// A key that is only mislaid would open the content again once it is put back.
 	if err := s.journal.CheckNewestKey(ctx, box); err != nil {

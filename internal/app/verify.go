@@ -20,7 +20,7 @@ func (s *Storage) PublicKey() (merkle.Key, error) {
 // Verify checks the whole store, and changes nothing. Nodes may be running on it.
 func (s *Storage) Verify(ctx context.Context, earlier []merkle.Checkpoint, progress Progress) (verify.Report, error) {
 	report, err := verify.Run(ctx, verify.Store{
-		Pool: s.Pool, Log: s.Log, Journal: s.Journal, Vault: s.Vault, Projections: s.projections(s.Pool), Progress: progress,
+		Pool: s.Pool, Log: s.Log, Journal: s.Journal, Vault: s.Vault, Projections: s.projections(s.Pool, true), Progress: progress,
 	}, earlier)
 	if s.Damage != nil {
 		report.Faults = append(report.Faults, s.Damage)

@@ -5,7 +5,7 @@
 //   - [Searcher] searches, with an [Index] that another package keeps.
 //   - [Feed] tells notifications what they need.
 //   - [Holdings] knows all that is kept, deleted objects included, for retention and auditors.
-//   - [Jobs] keeps track of background work. It alone writes, and only working state.
+//   - [Jobs] keeps track of background work, and [Preparer] indexes long texts ahead. They alone write, and only working state.
 //
 // Each sees every write that any node has acknowledged, and none checks the caller's right to a box.
 // An error that may pass matches domain.ErrUnavailable.
@@ -20,6 +20,7 @@ import (
 	"sync"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
 
 	"mcstore.example/mcstore/domain"
 	"mcstore.example/mcstore/internal/eventlog"
@@ -38,8 +39,9 @@ type boxKey = [16]byte
 
 // Projection writes the read model.
 type Projection struct {
-	journal *journal.Journal
-	vault   *vault.Vault
+	journal  *journal.Journal
+	vault    *vault.Vault
+	prepared *pgxpool.Pool // nil unless UsePrepared was called
 
 	asking   sync.Mutex // guards removals
 	removals *journal.Removals
@@ -83,12 +85,7 @@ func (p *Projection) project(ctx context.Context, w *writes, payloads *Payloads,
 	box, effect := projections.BoxKey(r.Box), r.Event.Effect()
 	w.head(box, r, effect.LastID())
 	if sealed, ok := r.Event.(domain.SealedEvent); ok && sealed.Secret().Content != nil {
-		content := *sealed.Secret().Content
-		found, err := p.searchable(ctx, payloads, r, content)
-		if err != nil {
-			return err
-		}
-		if err := w.content(box, r.Revision, content, found); err != nil {
+		if err := p.projectContent(ctx, w, payloads, r, *sealed.Secret().Content); err != nil {
 			return err
 		}
 	}
@@ -102,6 +99,22 @@ func (p *Projection) project(ctx context.Context, w *writes, payloads *Payloads,
 	}
 	projectRetention(w, box, r)
 	return projectDetails(w, box, r)
+}
+
+func (p *Projection) projectContent(ctx context.Context, w *writes, payloads *Payloads, r domain.Record, content domain.Content) error {
+	box := projections.BoxKey(r.Box)
+	w.blobs(box, r.Revision, content)
+	if copied, err := p.copyPrepared(ctx, w, box, r.Revision, content); copied || err != nil {
+		payloads.opened += content.Payload.Size()
+		return err
+	}
+	found, err := p.searchable(ctx, payloads, r, content)
+	if err != nil {
+		return err
+	}
+	row, err := newContentRow(box, content, found)
+	w.content(box, r.Revision, row)
+	return err
 }
 
 // projectDetails applies what an event says beyond its Effect.

@@ -15,16 +15,16 @@ type Searcher struct {
 // NewSearcher uses the reader's connections.
 func NewSearcher(reader *Reader, index Index) *Searcher {
 	s := &Searcher{database: reader.database, reader: reader, index: index}
-	s.shares = fairshare.New(s.position)
+	s.shares = fairshare.New(s.reader.position)
 	return s
 }
 
 // position is how far the read model has come, or zero with no runner.
-func (s *Searcher) position() uint64 {
-	if s.reader.runner == nil {
+func (r *Reader) position() uint64 {
+	if r.runner == nil {
 		return 0
 	}
-	for _, status := range s.reader.runner.Statuses() {
+	for _, status := range r.runner.Statuses() {
 		if status.Name == Name {
 			return uint64(status.Position)
 		}

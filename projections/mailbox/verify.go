@@ -11,7 +11,7 @@ import (
 // WorkingState implements projections.Annotated. Even which fetches are pending can differ from a rebuild,
 // since a read model that format 1 wrote has none for objects that were deleted.
 func (*Projection) WorkingState() []string {
-	return []string{"fetches", "retention.finished", "released"}
+	return []string{"fetches", "retention.finished", "released", "prepared"}
 }
 
 // EachRevision visits every box that the read model knows, with the last revision that it has applied.

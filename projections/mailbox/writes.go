@@ -45,26 +45,34 @@ func (w *writes) head(box boxKey, r domain.Record, lastID int64) {
 	w.heads[box] = head{r, max(lastID, w.heads[box].lastID)}
 }
 
-func (w *writes) content(box boxKey, revision uint64, content domain.Content, found domain.Searchable) error {
-	contentJSON, err := json.Marshal(content)
-	if err != nil {
-		return err
-	}
-	foundJSON, err := json.Marshal(found)
-	if err != nil {
-		return err
-	}
+// contentRow is the columns of mailbox.contents that follow from some content.
+type contentRow struct {
+	sent                  int64
+	terms, content, found []byte
+}
+
+func newContentRow(box boxKey, content domain.Content, found domain.Searchable) (row contentRow, err error) {
 	all := searchable(content, found)
+	row.sent, row.terms = sentAt(all.Attributes), contentTerms(box, all)
+	if row.content, err = json.Marshal(content); err == nil {
+		row.found, err = json.Marshal(found)
+	}
+	return row, err
+}
+
+func (w *writes) content(box boxKey, revision uint64, row contentRow) {
 	c := &w.contents
 	c.boxes, c.revisions = append(c.boxes, box), append(c.revisions, int64(revision))
-	c.sent, c.terms = append(c.sent, sentAt(all.Attributes)), append(c.terms, contentTerms(box, all))
-	c.content, c.found = append(c.content, contentJSON), append(c.found, foundJSON)
+	c.sent, c.terms = append(c.sent, row.sent), append(c.terms, row.terms)
+	c.content, c.found = append(c.content, row.content), append(c.found, row.found)
+}
+
+func (w *writes) blobs(box boxKey, revision uint64, content domain.Content) {
 	for _, part := range content.Payload.Parts {
 		if part.Body.Blob != "" {
 			w.batch.Queue(`INSERT INTO mailbox.blobs VALUES ($1, $2, $3) ON CONFLICT DO NOTHING`, part.Body.Blob, box, int64(revision))
 		}
 	}
-	return nil
 }
 
 func (w *writes) folder(box boxKey, revision uint64, change domain.FolderChange) error {

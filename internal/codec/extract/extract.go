@@ -39,7 +39,7 @@ const (
 // open reads a body, inline or not, and is called only for parts that can yield something.
 // The only error is one from open or its reader, wrapped; try again when the store is back.
 func Searchable(content domain.Content, open func(domain.Body) (io.ReadCloser, error)) (domain.Searchable, error) {
-	x := extraction{textLeft: MaxTextBytes, loadLeft: maxLoadedBytes, scanLeft: maxScannedBytes, partsLeft: maxNestedParts, fieldsLeft: maxHeaderFields}
+	x := newExtraction()
 	for i, part := range content.Payload.Parts {
 		x.addFileName(part.FileName)
 		if err := x.readStored(part, open); err != nil {
@@ -50,6 +50,21 @@ func Searchable(content domain.Content, open func(domain.Body) (io.ReadCloser, e
 		x.addMCData(content.Attributes)
 	}
 	return x.found, nil
+}
+
+// ReadBytes is the size of the parts that Searchable may open.
+func ReadBytes(content domain.Content) (size int64) {
+	x := newExtraction()
+	for _, part := range content.Payload.Parts {
+		if part.Body.Size > 0 && x.kindOf(part.ContentType, 0) != opaque {
+			size += part.Body.Size
+		}
+	}
+	return size
+}
+
+func newExtraction() extraction {
+	return extraction{textLeft: MaxTextBytes, loadLeft: maxLoadedBytes, scanLeft: maxScannedBytes, partsLeft: maxNestedParts, fieldsLeft: maxHeaderFields}
 }
 
 // extraction is the work on one object.
