@@ -49,6 +49,7 @@ var habits = []struct {
 	{"searches longest texts with 256 text criteria, on 16 connections", searchLongTexts},
 	{"replays 2,000 messages with their attributes to 100 channels", replayEverything},
 	{"deposits longest texts", depositLongTexts},
+	{"deposits 500 messages in each request", depositInBulk},
 }
 
 // fairness measures what ordinary users wait while one user is costly, beside what they wait just before.
@@ -229,6 +230,13 @@ func depositLongTexts(context.Context, *nmsBox) ([]func(*nmsBox) error, error) {
 	text := longestText()
 	return []func(*nmsBox) error{func(b *nmsBox) error {
 		_, err := b.depositText(text)
+		return err
+	}}, nil
+}
+
+func depositInBulk(context.Context, *nmsBox) ([]func(*nmsBox) error, error) {
+	return []func(*nmsBox) error{func(b *nmsBox) error {
+		_, err := b.depositAll(0, fillBatch)
 		return err
 	}}, nil
 }
