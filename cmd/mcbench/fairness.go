@@ -106,7 +106,7 @@ func (u *costlyUser) repeatDuring(ctx context.Context, requests []func(*nmsBox) 
 	for _, request := range requests {
 		all.Go(func() error {
 			box, err := u.store.connect(ctx, tokens.User, u.name)
-			for err == nil {
+			for err == nil && ctx.Err() == nil {
 				if err = request(box); err == nil {
 					u.done.Add(1)
 				}
