@@ -6,7 +6,7 @@ VERSION   ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo de
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 SHA256SUM ?= $(if $(shell command -v sha256sum),sha256sum,shasum -a 256)
 
-.PHONY: build run test race lint bench faults fuzz dist reference
+.PHONY: build run test slow race lint bench faults fuzz dist reference
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/mcstore ./cmd/mcstore
@@ -16,17 +16,23 @@ run: build
 	@[ -n "$$MCSTORE_POSTGRES" ] || .ci/prerequisites postgres
 	exec bin/mcstore dev --demo
 
-# The tests share one PostgreSQL server, and the program as it is shipped. They mostly wait, so more packages run at once than there are cores.
-PACKAGES ?= ./...
+# The tests share one PostgreSQL server, and the program as it is shipped. Most of their time goes on starting
+# its backends, so the suites that restart nodes or run the program again and again are apart.
+SLOW     := $(addprefix internal/e2e/,admin binary client console faults format1 proof) internal/postgres/privatepg
+PACKAGES ?=
 GO_TEST   = MCSTORE_TEST_PROGRAM="$(CURDIR)/bin/mcstore" go run -trimpath ./internal/testkit/withpostgres go test -trimpath -count=1 -vet=off -timeout $(TEST_TIMEOUT)
+
 test: build
 	@.ci/prerequisites postgres curl
-	CGO_ENABLED=0 $(GO_TEST) -p 4 -parallel 4 $(PACKAGES)
+	@CGO_ENABLED=0 $(GO_TEST) -p 3 $(or $(PACKAGES),$(filter-out $(addprefix %/,$(SLOW)),$(shell go list ./...)))
 
-# The same tests, with the nodes inside them under the race detector.
+slow:
+	$(MAKE) test PACKAGES="$(addprefix ./,$(SLOW))"
+
+# Both, with the nodes inside the tests under the race detector.
 race: build
 	@.ci/prerequisites postgres cc curl
-	CGO_ENABLED=1 $(GO_TEST) -race $(PACKAGES)
+	CGO_ENABLED=1 $(GO_TEST) -race $(or $(PACKAGES),./...)
 
 # Measures the store beside Dovecot; see docs/performance.md, and `go run ./cmd/mcbench --help` for BENCH.
 BENCH ?=
