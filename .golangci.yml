@@ -20,7 +20,7 @@ linters:
   settings:
     exhaustive:
       # Open-ended sets of other packages, of which a switch names the few that matter.
-      ignore-enum-types: ^(reflect\.Kind|golang\.org/x/net/html.*|google\.golang\.org/grpc/codes\.Code|github\.com/emiago/sipgo/sip\.RequestMethod)$
+      ignore-types: ^(reflect\.Kind|golang\.org/x/net/html.*|google\.golang\.org/grpc/codes\.Code|github\.com/emiago/sipgo/sip\.RequestMethod)$
     nolintlint:
       require-explanation: true
       require-specific: true
